@@ -1,0 +1,15 @@
+"""Sizes past which input is refused before memory is taken. The manual lists them."""
+
+PEOPLE = 50_000_000
+LINKS = 500_000_000  # links or memberships of one layer
+CHANGING_LINKS = 50_000_000  # a link that can change takes about ten times the memory of a fixed one
+FILE_ROWS = 200_000_000
+UNPACKED_BYTES = 4 * 2**30
+OUTPUT_ROWS = 2_000_000_000
+ROWS_OF_ONE_RUN = 5_000_000
+SWEEP_POINTS = 10_000
+STATES = 60
+LAYERS = 60
+YAML_BYTES = 16 * 2**20
+YAML_DEPTH = 50
+YAML_VALUES = 5_000_000  # counted with aliases expanded
