@@ -1,0 +1,1 @@
+"""Two compiled engines that run plain arrays and tables. They know no disease, lockdown or file format."""

@@ -1,0 +1,139 @@
+"""Infection by thinning. A source makes attempts at a rate that is never too low; each may then fail.
+
+The attempts are a function of the keys alone, so phases and lockdowns need no rescheduling. Attempts on someone
+who cannot be susceptible by then are stepped over. That changes no result: when Python moves people, every
+stream is aimed again from its anchor.
+"""
+
+import numpy as np
+
+from agentepi.engine.compiled import inline, inner
+from agentepi.engine.contacts import MEETINGS, first_meeting, group_size, next_meeting, pick_contact, total_reach
+from agentepi.engine.curves import age_at, level_and_slope
+from agentepi.engine.draws import exponential, fold, uniform
+from agentepi.engine.people import among, attends, factor_of, is_open
+from agentepi.engine.timers import FIRST_STREAM, enqueue
+from agentepi.engine.world import NOBODY, Route, World
+
+
+@inline
+def _stream_key(world: World, route: Route, source: int) -> int:
+    return fold(fold(route.key, source), world.people[source].moves)
+
+
+@inline
+def _after(route: Route, entered: float, time: float, wait: float) -> float:
+    """When `wait` has passed since `time`, on a clock that runs as fast as the source is infectious."""
+    if not len(route.profile.ages):
+        return time + wait
+    return max(time, entered + age_at(route.profile, level_and_slope(route.profile, time - entered)[0] + wait))
+
+
+@inline
+def _may_be_susceptible(world: World, route: Route, target: int, time: float) -> bool:
+    state = world.state[target]
+    if not among(route.reachable, state):
+        return False
+    return among(world.susceptible_states, state) or len(world.hazards) > 0 or world.people[target].exit_time <= time
+
+
+@inner
+def aim(world: World, route: Route, source: int, slot: int) -> None:
+    """Find the source's next attempt that could succeed, going on from the anchor."""
+    person, stream, contacts = world.people[source], world.streams[slot, source], route.layer.contacts
+    rate = route.value * route.layer.weight * route.layer.boost * route.steepest * route.most_susceptible
+    rate *= factor_of(route.infectiousness, source)
+    reach, horizon = total_reach(contacts, source), min(person.exit_time, world.end)
+    key, time, count = _stream_key(world, route, source), stream.anchor, stream.anchor_count
+    if not rate * reach > 0:
+        time = np.inf
+    elif contacts.kind == MEETINGS:
+        count += 1
+        time, stream.target = _first_in_meetings(world, route, source, time, rate, fold(key, count))
+        stream.group = NOBODY
+    else:
+        mean_wait = 1 / (rate * reach)
+        while True:
+            count += 1
+            draw = fold(key, count)
+            time = _after(route, person.entered, time, exponential(draw) * mean_wait)
+            if time >= horizon:
+                break
+            target, group = pick_contact(contacts, source, fold(draw, 0))
+            if _may_be_susceptible(world, route, target, time) and time >= world.now:
+                stream.target, stream.group = target, group
+                break
+    if time >= horizon:
+        stream.due = np.inf
+    else:
+        queued = time == stream.due
+        stream.due, stream.count = time, count
+        if not queued:
+            enqueue(world, source, FIRST_STREAM + slot, time)
+
+
+@inner
+def _first_in_meetings(world: World, route: Route, source: int, time: float, rate: float, key: int) -> tuple[float, int]:
+    """The first attempt after `time` in any of the source's recorded meetings, and its target."""
+    person, contacts = world.people[source], route.layer.contacts
+    first, target = min(person.exit_time, world.end), NOBODY
+    entry, offset = first_meeting(contacts, source, time)
+    while offset + contacts.ends[entry] - contacts.longest_meeting < first:
+        key = fold(key, 2)
+        attempt = _after(route, person.entered, max(time, offset + contacts.begins[entry]), exponential(key) / rate)
+        if attempt < min(first, offset + contacts.ends[entry]):
+            first, target = attempt, contacts.entries[entry]
+        entry, offset = next_meeting(contacts, source, entry, offset)
+    return first, target
+
+
+@inner
+def start_streams(world: World, source: int) -> None:
+    """Begin the attempts of someone who has just entered a state, and end those of the state before."""
+    for slot in range(len(world.streams)):
+        stream, route = world.streams[slot, source], world.stream_routes[world.state[source], slot]
+        stream.due = np.inf
+        if route >= 0:
+            stream.anchor, stream.anchor_count = world.now, 0
+            aim(world, world.routes[route], source, slot)
+
+
+@inner
+def aim_again(world: World, restarted_layers: int) -> None:
+    """Aim every stream anew. Those whose rate has changed forget their past, as a Poisson process may."""
+    for source in range(len(world.state)):
+        for slot in range(len(world.streams)):
+            index = world.stream_routes[world.state[source], slot]
+            if index >= 0:
+                route, stream = world.routes[index], world.streams[slot, source]
+                if among(restarted_layers, route.layer.index):
+                    stream.anchor, stream.anchor_count = world.now, route.layer.restarts << 36
+                aim(world, route, source, slot)
+
+
+@inline
+def succeeds(world: World, route: Route, source: int, slot: int) -> bool:
+    """Make the attempt that is due."""
+    stream, layer = world.streams[slot, source], route.layer
+    stream.anchor, stream.anchor_count, stream.due = world.now, stream.count, np.inf
+    target, group = stream.target, stream.group
+    if world.state[target] != route.susceptible or not is_open(world, layer):
+        return False
+    if not (attends(world, layer, source) and attends(world, layer, target)):
+        return False
+    if group >= 0 and group_size(layer.contacts, group) > layer.largest_open:
+        return False
+    chance = layer.scale / layer.boost * factor_of(route.susceptibility, target) / route.most_susceptible
+    if not route.linear:
+        sources = _sources_around(world, route, group, target) if group >= 0 else 1
+        chance *= route.pressure[sources] / (sources * route.steepest)
+    return chance >= 1 or uniform(fold(fold(_stream_key(world, route, source), stream.count), 1)) < chance
+
+
+@inner
+def _sources_around(world: World, route: Route, group: int, target: int) -> int:
+    contacts, count = route.layer.contacts, 0
+    for seat in range(contacts.group_starts[group], contacts.group_starts[group + 1]):
+        member = contacts.members[seat]
+        count += among(route.sources, world.state[member]) & (member != target) & attends(world, route.layer, member)
+    return count

@@ -1,0 +1,139 @@
+"""Cutting, forming and rewiring: one link at a time for the event engine, an update's worth for the stepped one."""
+
+import math
+
+from agentepi.engine import draws
+from agentepi.engine.bags import item_at, pick, pick_other
+from agentepi.engine.compiled import inline, inner
+from agentepi.engine.draws import exponential, fold, uniform
+from agentepi.engine.web import Web, are_linked, cut, has_room, join
+from agentepi.engine.world import CUT, FORM, LinkChange, World
+
+
+@inline
+def candidates(world: World, change: LinkChange) -> int:
+    """The links that the rule acts on; for forming, all pairs in the two states, the linked ones too."""
+    if change.kind != FORM:
+        return change.layer.web.bags.sizes[change.layer.web.bag_of[change.first, change.second]]
+    first, second = world.counts[change.first], world.counts[change.second]
+    return first * (first - 1) // 2 if change.first == change.second else first * second
+
+
+@inline
+def ends_from(world: World, web: Web, link: int, state: int, key: int) -> tuple[int, int]:
+    """The link's two ends, the one in `state` first; either if both are."""
+    first, second = web.links[link].first, web.links[link].second
+    if world.state[first] != state or (world.state[second] == state and uniform(key) < 0.5):
+        return second, first
+    return first, second
+
+
+@inner
+def _form(world: World, web: Web, first: int, second: int) -> None:
+    if not are_linked(web, first, second):
+        join(web, world.state, first, second, 1.0)
+        world.link_events += 1
+
+
+@inner
+def _cut_or_rewire(world: World, change: LinkChange, link: int, key: int) -> None:
+    web = change.layer.web
+    if change.kind == CUT:
+        cut(web, world.state, link)
+        world.link_events += 1
+        return
+    keeper, _ = ends_from(world, web, link, change.first, key)
+    row = web.rows[keeper]
+    strangers = world.counts[change.toward] - (world.state[keeper] == change.toward)
+    if strangers <= row.degree:  # only then may all of them be neighbours already, and the link have to stay
+        for place in range(row.start, row.start + row.degree):
+            strangers -= world.state[web.ends[place].other] == change.toward
+    while strangers > 0:
+        key = fold(key, 0)
+        other = pick_other(world.by_state, change.toward, keeper, key)
+        if not are_linked(web, keeper, other):
+            weight = web.links[link].weight
+            cut(web, world.state, link)
+            join(web, world.state, keeper, other, weight)
+            world.link_events += 1
+            return
+
+
+@inner
+def change_one_link(world: World, change: LinkChange, key: int) -> None:
+    web = change.layer.web
+    if change.kind == FORM:
+        first = pick(world.by_state, change.first, key)
+        _form(world, web, first, pick_other(world.by_state, change.second, first, fold(key, 0)))
+    else:
+        _cut_or_rewire(world, change, pick(web.bags, web.bag_of[change.first, change.second], key), fold(key, 0))
+
+
+@inline
+def _rivals(change: LinkChange, other: LinkChange) -> bool:
+    """Whether two rules compete for the same links."""
+    same_ends = (1 << change.first | 1 << change.second) == (1 << other.first | 1 << other.second)
+    return same_ends and change.layer.index == other.layer.index and change.kind != FORM and other.kind != FORM
+
+
+@inline
+def _pair_at(world: World, change: LinkChange, index: int) -> tuple[int, int]:
+    if change.first != change.second:
+        row, column = divmod(index, world.counts[change.second])
+    else:
+        row = int((1 + math.sqrt(1 + 8.0 * index)) / 2)
+        row += (row * (row + 1) // 2 <= index) - (row * (row - 1) // 2 > index)  # the root may be rounded wrongly
+        column = index - row * (row - 1) // 2
+    return item_at(world.by_state, change.first, row), item_at(world.by_state, change.second, column)
+
+
+@inner
+def plan_link_changes(world: World, length: float) -> bool:
+    """Choose the links and pairs that change in this update. False if the list was too short for them.
+
+    Rivals walk the same draws at their total rate, and each takes its share of the links that are hit.
+    """
+    world.planned_count, world.planned_done = 0, 0
+    for index in range(len(world.changes)):
+        change, leader, earlier, total = world.changes[index], index, 0.0, 0.0
+        for other in range(len(world.changes)):
+            if other == index or _rivals(change, world.changes[other]):
+                leader = min(leader, other)
+                earlier += world.changes[other].rate * (other < index)
+                total += world.changes[other].rate
+        key = fold(fold(fold(world.key, draws.LINK_CHANGE), world.changes[leader].index), world.phase)
+        web, count, place = change.layer.web, candidates(world, change), 0
+        while True:
+            key = fold(key, 0)
+            gap = exponential(key) / (total * length)
+            if not gap < count - place:
+                break
+            place += int(gap) + 1
+            if world.planned_count == len(world.planned_links):
+                return False
+            planned = world.planned_links[world.planned_count]
+            planned.change = index
+            if change.kind == FORM:
+                planned.first, planned.second = _pair_at(world, change, place - 1)
+                world.planned_count += not are_linked(web, planned.first, planned.second)
+            elif earlier <= uniform(fold(key, 1)) * total < earlier + change.rate:
+                planned.first = item_at(web.bags, web.bag_of[change.first, change.second], place - 1)
+                planned.second = fold(key, 2)
+                world.planned_count += 1
+    return True
+
+
+@inner
+def make_link_changes(world: World) -> bool:
+    """Carry out the plan, or go on with it. False if a layer needs more room first."""
+    while world.planned_done < world.planned_count:
+        planned = world.planned_links[world.planned_done]
+        change = world.changes[planned.change]
+        if not has_room(change.layer.web):
+            return False
+        if change.kind == FORM:
+            _form(world, change.layer.web, planned.first, planned.second)
+        else:
+            _cut_or_rewire(world, change, planned.first, planned.second)
+        world.planned_done += 1
+    return True

@@ -1,0 +1,146 @@
+"""Events that share one rate: infections in a large group, infections along changing links, and link changes.
+
+A pool fires when its rate has used up an exponential draw, so a change of rate needs no new draw.
+A tournament tree keeps the earliest pool at its root.
+"""
+
+import numpy as np
+
+from agentepi.engine import draws
+from agentepi.engine.bags import clear, pick, pick_other, put
+from agentepi.engine.compiled import inline, inner
+from agentepi.engine.contacts import group_size
+from agentepi.engine.curves import level_and_slope
+from agentepi.engine.draws import exponential, fold, uniform
+from agentepi.engine.link_changes import candidates, change_one_link, ends_from
+from agentepi.engine.people import among, attends, factor_of, is_open
+from agentepi.engine.world import CHANGE_POOL, GROUP_POOL, NOBODY, Route, World
+
+
+@inline
+def next_pool_time(world: World) -> float:
+    return world.pool_due[world.pool_tree[1]] if len(world.pools) else np.inf
+
+
+@inline
+def _key(world: World, index: int) -> int:
+    return fold(fold(fold(world.key, draws.POOL), index), world.pools[index].fired)
+
+
+@inline
+def _rate(world: World, index: int) -> float:
+    pool = world.pools[index]
+    if pool.kind == CHANGE_POOL:
+        return world.changes[pool.owner].rate * candidates(world, world.changes[pool.owner])
+    route = world.routes[pool.owner]
+    layer = route.layer
+    if not is_open(world, layer):
+        return 0.0
+    rate = route.value * layer.weight * layer.scale * route.most_susceptible * route.most_infectious * route.profile_peak
+    if pool.kind == GROUP_POOL:
+        group = layer.contacts.pooled_groups[pool.part]
+        sources, targets = route.pooled.sizes[2 * pool.part], route.pooled.sizes[2 * pool.part + 1]
+        if not targets or group_size(layer.contacts, group) > layer.largest_open:
+            return 0.0
+        others = sources - among(route.sources, route.susceptible)
+        return rate * layer.contacts.group_weights[group] * route.pressure[others] * targets
+    links = layer.web.bags.sizes[layer.web.bag_of[route.susceptible, pool.part]]
+    return rate * layer.web.heaviest * route.pressure[1] * links * (2 if pool.part == route.susceptible else 1)
+
+
+@inner
+def _review(world: World, index: int) -> None:
+    pool, rate = world.pools[index], _rate(world, index)
+    if rate == pool.rate:
+        return
+    pool.left = max(0.0, pool.left - max(0.0, pool.rate) * (world.now - pool.since))
+    pool.rate, pool.since = rate, world.now
+    due, tree = world.pool_due, world.pool_tree
+    due[index] = world.now + pool.left / rate if rate > 0 else np.inf
+    node = (len(due) + index) >> 1
+    while node:
+        left, right = tree[2 * node], tree[2 * node + 1]
+        tree[node] = right if due[right] < due[left] else left
+        node >>= 1
+
+
+@inline
+def _wind(world: World, index: int) -> None:
+    pool = world.pools[index]
+    pool.left, pool.since, pool.rate = exponential(_key(world, index)), world.now, -1.0  # no true rate: review anew
+
+
+@inner
+def begin_pools(world: World) -> None:
+    for index in range(len(world.pools)):
+        world.pools[index].fired = 0
+        _wind(world, index)
+    for route in world.routes:
+        clear(route.pooled)
+
+
+@inline
+def _seat(world: World, route: Route, part: int, seat: int, person: int) -> None:
+    present, state = attends(world, route.layer, person), world.state[person]
+    put(route.pooled, 2 * part, seat, present and among(route.sources, state))
+    put(route.pooled, 2 * part + 1, seat, present and state == route.susceptible)
+
+
+@inner
+def review_pools(world: World, reseated_layers: int) -> None:
+    """After a change of phase or of conditions."""
+    for route in world.routes:
+        contacts = route.layer.contacts
+        if among(reseated_layers, route.layer.index):
+            for part in range(len(contacts.pooled_groups)):
+                group = contacts.pooled_groups[part]
+                for seat in range(group_size(contacts, group)):
+                    _seat(world, route, part, seat, contacts.members[contacts.group_starts[group] + seat])
+    for index in range(len(world.pools)):
+        _review(world, index)
+
+
+@inner
+def review_pools_of(world: World, person: int) -> None:
+    """After one person's state or isolation has changed."""
+    for route in world.routes:
+        contacts = route.layer.contacts
+        if len(contacts.pooled_groups):
+            for entry in range(contacts.starts[person], contacts.starts[person + 1]):
+                part = contacts.pool_of_group[contacts.entries[entry]]
+                if part >= 0:
+                    _seat(world, route, part, contacts.seats[entry], person)
+                    _review(world, route.first_pool + part)
+    for index in range(world.first_web_pool, len(world.pools)):
+        _review(world, index)
+
+
+@inner
+def fire_pool(world: World) -> tuple[int, int, int]:
+    """Fire the earliest pool. For an infection, give its route, source and target; otherwise the route is NOBODY."""
+    index = world.pool_tree[1]
+    pool, key = world.pools[index], fold(_key(world, index), 0)
+    pool.fired += 1
+    _wind(world, index)
+    if pool.kind == CHANGE_POOL:
+        change_one_link(world, world.changes[pool.owner], key)
+        for other in range(world.first_web_pool, len(world.pools)):
+            _review(world, other)
+        return NOBODY, NOBODY, NOBODY
+    _review(world, index)
+    route = world.routes[pool.owner]
+    layer, chance = route.layer, 1 / (route.most_susceptible * route.most_infectious * route.profile_peak)
+    if pool.kind == GROUP_POOL:
+        first_seat = layer.contacts.group_starts[layer.contacts.pooled_groups[pool.part]]
+        seat = pick(route.pooled, 2 * pool.part + 1, key)
+        target = layer.contacts.members[first_seat + seat]
+        source = layer.contacts.members[first_seat + pick_other(route.pooled, 2 * pool.part, seat, fold(key, 0))]
+    else:
+        link = pick(layer.web.bags, layer.web.bag_of[route.susceptible, pool.part], key)
+        target, source = ends_from(world, layer.web, link, route.susceptible, fold(key, 0))
+        chance *= layer.web.links[link].weight / layer.web.heaviest
+        chance *= attends(world, layer, source) and attends(world, layer, target)
+    chance *= factor_of(route.susceptibility, target) * factor_of(route.infectiousness, source)
+    if len(route.profile.ages):
+        chance *= level_and_slope(route.profile, world.now - world.people[source].entered)[1]
+    return pool.owner if uniform(fold(key, 1)) < chance else NOBODY, np.int64(source), np.int64(target)  # type: ignore[return-value]

@@ -1,0 +1,37 @@
+"""When phases begin and end."""
+
+import numpy as np
+
+from agentepi.engine.compiled import inline, inner
+from agentepi.engine.world import World
+
+
+@inline
+def snap(time: float) -> float:
+    """Undo rounding in sums of written times, so that 0.1 + 0.2 is the same moment as 0.3."""
+    nearest = np.rint(time * 1e6) / 1e6
+    return nearest if abs(nearest - time) < 1e-13 * abs(time) else time
+
+
+@inner
+def phase_end(world: World, phase: int) -> float:
+    """When a phase ends; phase -1 ends at 0."""
+    cycle, within = divmod(phase, len(world.phase_ends))
+    return snap(cycle * world.cycle_days + world.phase_ends[within])
+
+
+@inline
+def next_phase(world: World) -> None:
+    world.phase += 1
+    world.phase_kind = world.phase_kinds[world.phase % len(world.phase_kinds)]
+
+
+@inner
+def end_of_update(world: World, time: float) -> float:
+    """The end of the first update that reaches `time`, and is not over yet."""
+    if time > world.end + 1:
+        return time
+    phase = max(world.phase, int(time / world.cycle_days - 1e-9) * len(world.phase_ends))
+    while phase_end(world, phase) < time - 1e-9:
+        phase += 1
+    return phase_end(world, phase)

@@ -1,0 +1,148 @@
+"""Infection during one update of the stepped engine. Nothing moves here: moves are proposed, and made together."""
+
+import math
+
+import numpy as np
+
+from agentepi.engine import draws
+from agentepi.engine.compiled import inline, inner
+from agentepi.engine.contacts import GROUPS, MEETINGS, first_meeting, group_size, link_weight, next_meeting
+from agentepi.engine.curves import level_and_slope
+from agentepi.engine.draws import below, exponential, fold, uniform
+from agentepi.engine.people import among, attends, factor_of
+from agentepi.engine.routine import phase_end
+from agentepi.engine.world import CHANCE, NOBODY, Route, World
+
+BY_INFECTION, BY_CHANCE, BY_CLOCK, BY_PYTHON = range(4)
+
+
+@inner
+def propose(world: World, person: int, to: int, cause: int, route: int, source: int) -> None:
+    """Of a person's proposals the one of highest priority wins: a random cause, then rule, then source."""
+    key = fold(fold(fold(world.key, draws.CHOICE), world.phase), person)
+    priority, layer = (fold(key, cause) & (2**26 - 1)) << 36 | 1 << 62, NOBODY
+    if route != NOBODY:
+        layer = world.routes[route].layer.index
+        key = fold(fold(key, -2), world.routes[route].index)
+        priority |= (key & (2**22 - 1)) << 14 | fold(fold(key, layer), source) & (2**14 - 1)
+    proposal = world.proposals[person]
+    if not proposal.priority:
+        world.movers[world.mover_count] = person
+        world.mover_count += 1
+    if priority > proposal.priority:
+        proposal.priority, proposal.to, proposal.source, proposal.layer = priority, to, source, layer
+
+
+@inline
+def _strength(world: World, route: Route, source: int, start: float, length: float) -> float:
+    """The source's chance or hazard of infecting in this update, for a contact of weight 1."""
+    strength = route.value * route.layer.weight * route.layer.scale * factor_of(route.infectiousness, source)
+    if len(route.profile.ages):
+        age = start - world.people[source].entered
+        strength *= (level_and_slope(route.profile, age + length)[0] - level_and_slope(route.profile, age)[0]) / length
+    return strength if route.timing == CHANCE else strength * length
+
+
+@inline
+def _hazard(route: Route, strength: float) -> float:
+    return -math.log1p(-min(strength, 1.0)) if route.timing == CHANCE else strength
+
+
+@inner
+def spread(world: World, index: int, source_count: int) -> None:
+    """Propose the infections along one route."""
+    route, start = world.routes[index], phase_end(world, world.phase - 1)
+    layer, contacts, length = route.layer, route.layer.contacts, phase_end(world, world.phase) - start
+    route_key = fold(route.key, world.phase)
+    world.visit += 1
+    for source in world.sources[:source_count]:
+        if not (among(route.sources, world.state[source]) and attends(world, layer, source)):
+            continue
+        if contacts.kind == GROUPS:
+            for group in contacts.entries[contacts.starts[source] : contacts.starts[source + 1]]:
+                if world.visited[group] != world.visit and group_size(contacts, group) <= layer.largest_open:
+                    world.visited[group] = world.visit
+                    _in_group(world, index, group, start, length, fold(route_key, group))
+            continue
+        strength, key = _strength(world, route, source, start, length), fold(route_key, source)
+        if layer.adapts:
+            row = layer.web.rows[source]
+            for end in layer.web.ends[row.start : row.start + row.degree]:
+                _expose(world, index, source, end.other, strength * layer.web.links[end.link].weight, key)
+        elif contacts.kind == MEETINGS:
+            _in_meetings(world, index, source, start, length, strength, key)
+        else:
+            # Most draws are too high for any contact, and then the target need not be looked at.
+            bound = strength * contacts.heaviest * route.most_susceptible * max(1.0, route.pressure[1])
+            for entry in range(contacts.starts[source], contacts.starts[source + 1]):
+                if uniform(fold(key, contacts.entries[entry])) < bound:
+                    _expose(world, index, source, contacts.entries[entry], strength * link_weight(contacts, entry), key)
+
+
+@inline
+def _expose(world: World, index: int, source: int, target: int, strength: float, key: int) -> None:
+    route = world.routes[index]
+    if world.state[target] == route.susceptible and attends(world, route.layer, target):
+        chance = strength * factor_of(route.susceptibility, target)
+        if route.timing != CHANCE or route.pressure[1] != 1:
+            chance = -math.expm1(-_hazard(route, chance) * route.pressure[1]) if route.pressure[1] else 0.0
+        if uniform(fold(key, target)) < chance:
+            propose(world, target, route.to, BY_INFECTION, index, source)
+
+
+@inner
+def _in_meetings(world: World, index: int, source: int, start: float, length: float, strength: float, key: int) -> None:
+    """A pair's weight is the share of the update that it spends in contact."""
+    contacts, shares, met = world.routes[index].layer.contacts, world.strengths, 0
+    if contacts.starts[source] == contacts.starts[source + 1]:
+        return
+    entry, offset = first_meeting(contacts, source, start)
+    while offset + contacts.ends[entry] - contacts.longest_meeting < start + length:
+        overlap = min(start + length, offset + contacts.ends[entry]) - max(start, offset + contacts.begins[entry])
+        if overlap > 0:
+            other = contacts.entries[entry]
+            if not shares[other]:
+                world.group_sources[met] = other
+                met += 1
+            shares[other] += overlap / length
+        entry, offset = next_meeting(contacts, source, entry, offset)
+    for other in world.group_sources[:met]:
+        _expose(world, index, source, other, strength * shares[other], key)
+        shares[other] = 0
+
+
+@inner
+def _in_group(world: World, index: int, group: int, start: float, length: float, key: int) -> None:
+    """Each of k sources carries f(k) / k of its own hazard. The cost follows the members, never their pairs.
+
+    A target skips along the sources as if all were the strongest, and thins each hit to that source's strength.
+    """
+    route, count, strongest = world.routes[index], 0, 0.0
+    layer, contacts = route.layer, route.layer.contacts
+    members = contacts.members[contacts.group_starts[group] : contacts.group_starts[group + 1]]
+    for member in members:
+        if among(route.sources, world.state[member]) and attends(world, layer, member):
+            world.group_sources[count] = member
+            world.strengths[count] = _strength(world, route, member, start, length) * contacts.group_weights[group]
+            strongest = max(strongest, world.strengths[count])
+            count += 1
+    others = count - among(route.sources, route.susceptible)
+    share = route.pressure[others] / others if others else 0.0
+    bound = share * _hazard(route, strongest)
+    for target in members if share * strongest > 0 else members[:0]:
+        if world.state[target] != route.susceptible or not attends(world, layer, target):
+            continue
+        susceptibility = factor_of(route.susceptibility, target)
+        if len(route.susceptibility):
+            bound = share * _hazard(route, strongest * susceptibility)
+        draw = fold(key, target)
+        first, passed = below(fold(draw, 0), count), np.floor(exponential(draw) / bound)
+        while passed < count:
+            place, draw = (first + int(passed)) % count, fold(draw, 1)
+            chance = -math.expm1(-share * _hazard(route, world.strengths[place] * susceptibility))
+            if world.group_sources[place] != target and uniform(fold(draw, 0)) * -math.expm1(-bound) < chance:
+                propose(world, target, route.to, BY_INFECTION, index, world.group_sources[place])
+                break
+            passed += 1 + np.floor(exponential(draw) / bound)
+    for place in range(count):
+        world.strengths[place] = 0
