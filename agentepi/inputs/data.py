@@ -5,10 +5,14 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from agentepi.inputs.column import Column, Table, find_column
+from agentepi.inputs.place import Place, quote
+from agentepi.inputs.quantities import read_numbers
+
 
 @dataclass(frozen=True, eq=False)
 class LinkList:
-    """Distinct undirected pairs without loops."""
+    """Distinct undirected pairs without loops, each with its lower index first, in rising order."""
 
     ids: list[str]
     ends: NDArray[np.int32]
@@ -39,13 +43,32 @@ class GroupList:
 
 @dataclass(frozen=True, eq=False)
 class Roster:
+    """People, and the other columns of their table as text, empty where a value is missing."""
+
     ids: list[str]
     attributes: dict[str, NDArray[np.object_]]
     notes: list[str]
     lines: NDArray[np.int64]
+    file: str | None = None
+    header: list[str] = field(default_factory=list)  # all columns in the file's order, that of the ids too
+    id_column: str = "id"
 
-    def column(self, name: str | int) -> str:
-        return str(name)
+    def column(self, name_or_number: str | int) -> str:
+        """The key in `attributes` of the column that a user named, or numbered from 1."""
+        place, names = Place(self.file), self.header or [self.id_column, *self.attributes]
+        numbered = [name for name in names if name.isdecimal()]
+        # Columns named by their number keep it when a saved roster puts the ids first.
+        wanted = str(name_or_number) if len(numbered) == len(names) else name_or_number
+        if isinstance(wanted, int) and str(wanted) in numbered and wanted > len(names):
+            wanted = str(wanted)
+        name = names[find_column(wanted, names, len(names), place, "roster column")]
+        if name not in self.attributes:
+            state = "holds the ids" if name == self.id_column else "is empty"
+            raise place.error(f"the roster column {quote(name)} {state}. Name another.")
+        return name
 
     def numbers(self, name: str | int) -> NDArray[np.float64]:
-        return self.attributes[self.column(name)].astype(float)
+        """A column as numbers. A cell that is none names its line."""
+        name = self.column(name)
+        table = Table(Place(self.file), None, [], self.lines)
+        return read_numbers(table, Column(self.attributes[name]), f"value in column {quote(name)}", None)

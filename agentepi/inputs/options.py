@@ -1,13 +1,68 @@
 """The scenario keys that say how to read a file."""
 
-from typing import Literal
+import codecs
+from typing import Any, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, field_validator
+
+from agentepi.errors import unknown
+
+ROLES = ("source", "target", "weight", "time", "person", "group")
 
 
 class FileOptions(BaseModel):
     """How to read a file, where the file itself does not tell."""
 
-    columns: dict[Literal["source", "target", "weight", "time", "person", "group"], int | str | None] | None = Field(
-        None, description="The column of each role, by name or by number from 1."
+    columns: dict[str, int | str | None] | None = Field(
+        default=None,
+        description="The column of each role (source, target, weight, time, person, group), by name or by number "
+        "from 1. `weight: none` says that there is no weight.",
     )
+    format: Literal["table", "matrix", "lines"] | None = Field(
+        default=None,
+        description="The shape of the rows: a `table` with a column for each role, a `matrix`, or `lines` that each "
+        "list one group.",
+    )
+    header: bool | None = Field(default=None, description="Whether the first row of the table names its columns.")
+    separator: Literal[",", ";", "|", "tab", "space"] | None = Field(
+        default=None, description="What stands between the cells of a row."
+    )
+    encoding: str | None = Field(default=None, description="The text encoding, such as `cp1250` or `shift_jis`.")
+    sheet: int | str | None = Field(default=None, description="The sheet of a workbook, by name or by number from 1.")
+    decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark, which settles `1,234`.")
+    dates: Literal["day_first", "month_first", "spreadsheet", "none"] | None = Field(
+        default=None,
+        description="How times are written: `day_first` or `month_first` settles `01/02/2024`; `spreadsheet` reads "
+        "numbers as a spreadsheet's day numbers, and `none` as plain times.",
+    )
+    repeats: Literal["sum", "mean", "max"] | None = Field(
+        default=None,
+        description="How the weights of all rows of one pair are combined. Left out: rows in one direction add up, "
+        "and the heavier direction is the link's weight.",
+    )
+
+    @field_validator("columns", mode="before")
+    @classmethod
+    def _check_columns(cls, columns: Any) -> Any:
+        if not isinstance(columns, dict):
+            return columns
+        checked = {}
+        for role, column in columns.items():
+            if role not in ROLES:
+                raise ValueError(unknown("role", role, ROLES))
+            if role == "weight" and (column is None or column is False or str(column).lower() == "none"):
+                column = "none"  # text, since a saved scenario leaves out nulls
+            elif column is None or isinstance(column, bool) or (isinstance(column, int) and column < 1):
+                raise ValueError(f"give the {role} column by its name or by its number from 1")
+            checked[role] = column
+        return checked
+
+    @field_validator("encoding")
+    @classmethod
+    def _check_encoding(cls, encoding: str | None) -> str | None:
+        if encoding is not None:
+            try:
+                "a".encode(codecs.lookup(encoding).name)
+            except (LookupError, ValueError):
+                raise ValueError(f"unknown encoding '{encoding}'. Try utf-8, cp1252, cp1250 or cp1251.") from None
+        return encoding

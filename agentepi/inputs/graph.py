@@ -1,0 +1,92 @@
+"""The nodes and links of a graph format, gathered before they become a table."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from agentepi import limits
+from agentepi.inputs.column import Column, Table, cell_text, find_column
+from agentepi.inputs.ids import as_id, declared_people
+from agentepi.inputs.place import Place, quote
+
+
+class Attributes:
+    """Values by attribute and by row. Kept sparse, since a file may give every row its own attribute."""
+
+    def __init__(self) -> None:
+        self.values: dict[str, dict[int, Any]] = {}
+
+    def add(self, row: int, values: Mapping[Any, Any]) -> None:
+        for name, value in values.items():
+            self.values.setdefault(str(name), {})[row] = value
+
+    def columns(self, rows: int, place: Place) -> list[Column]:
+        if len(self.values) * rows > 50 * sum(map(len, self.values.values())) + 10**7:
+            raise place.error(
+                f"{len(self.values):,} attributes are nearly all empty. Remove those that are not needed."
+            )
+        return [Column.of_values(map(values.get, range(rows))) for values in self.values.values()]
+
+
+@dataclass
+class Graph:
+    place: Place
+    label: str | None = None  # the node attribute that holds ids, if every node has its own
+    nodes: dict[Hashable, int] = field(default_factory=dict)
+    node_lines: list[int] = field(default_factory=list)
+    node_attributes: Attributes = field(default_factory=Attributes)
+    ends: list[int] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)
+    attributes: Attributes = field(default_factory=Attributes)
+    hyperedges: list[list[int]] = field(default_factory=list)
+
+    def node(self, key: Hashable, line: int, attributes: Mapping[Any, Any] | None = None) -> int:
+        """The index of a node, which is added if it is new."""
+        index = self.nodes.setdefault(key, len(self.nodes))
+        if index == len(self.node_lines):
+            self.node_lines.append(line)
+            self.place.within(len(self.nodes), limits.PEOPLE, "people")
+        if attributes:
+            self.node_attributes.add(index, attributes)
+        return index
+
+    def link(self, source: Hashable, target: Hashable, line: int, attributes: Mapping[Any, Any]) -> None:
+        self.attributes.add(len(self.lines), attributes)
+        self.ends += (self.node(source, line), self.node(target, line))
+        self.lines.append(line)
+        self.place.within(len(self.lines), limits.LINKS, "links")
+
+    def people(self, wanted: str | int | None) -> list[str]:
+        """The ids: from the node attribute that the user or else the format names, or the nodes' own."""
+        values = self.node_attributes.values
+        if wanted is not None and (str(wanted).lower() != "id" or "id" in values):
+            name = list(values)[find_column(wanted, list(values), len(values), self.place, "node attribute")]
+            return declared_people([values[name].get(index) for index in range(len(self.nodes))], self.place)
+        if wanted is None and self.label in values:
+            labels = [as_id(values[self.label].get(index)) or as_id(key) for key, index in self.nodes.items()]
+            if len(set(labels)) == len(labels):
+                self.place.notes.append(f"The ids are the nodes' attribute {quote(self.label)}.")
+                return labels
+            self.place.notes.append(f"Some nodes share their {quote(self.label)}, so the ids are the nodes' own.")
+        return declared_people(list(self.nodes), self.place)
+
+    def link_table(self, person: str | int | None) -> Table:
+        if self.hyperedges:
+            raise self.place.error("the graph has hyperedges. Use `type: groups` for this layer.")
+        return Table(
+            self.place,
+            list(self.attributes.values),
+            self.attributes.columns(len(self.lines), self.place),
+            np.array(self.lines, np.int64),
+            people=self.people(person),
+            ends=np.array(self.ends, np.int32).reshape(-1, 2),
+            default_weight=True,
+        )
+
+    def node_table(self, person: str | int | None) -> Table:
+        """The nodes as a roster, ids first."""
+        columns = [Column.of(self.people(person)), *self.node_attributes.columns(len(self.nodes), self.place)]
+        names = ["id", *map(cell_text, self.node_attributes.values)]
+        return Table(self.place, names, columns, np.array(self.node_lines, np.int64), roles={"person": 0})

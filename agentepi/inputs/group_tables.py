@@ -1,0 +1,146 @@
+"""Groups from a table: a row for each membership, a row for each group, or a matrix of people by groups."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from agentepi import limits
+from agentepi.inputs import words
+from agentepi.inputs.column import Column, Table
+from agentepi.inputs.ids import as_id, missing_as_empty, number_people
+from agentepi.inputs.memberships import Memberships
+from agentepi.inputs.options import FileOptions
+from agentepi.inputs.place import Place, listing, quote
+from agentepi.inputs.quantities import read_weights
+from agentepi.inputs.roles import Roles, describe, free_columns, given_roles, take_named
+from agentepi.inputs.sheet import Row
+
+MEMBERS = ("members", "people", "nodes", "participants")
+ASK = (
+    "Give `columns: {person: 1, group: 2}` for a table of people and their groups, `columns: {group: 1}` if each row "
+    "is a group's name and its members, or `format: lines` if each row is only members."
+)
+
+
+def from_lines(rows: Iterable[Row], place: Place, separator: str | None = None) -> Memberships:
+    cells: list[str] = []
+    lines, sizes = [], []
+    for line, members in rows:
+        cells += members
+        lines.append(line)
+        sizes.append(len(members))
+        place.within(len(cells), limits.LINKS, "memberships")
+    groups = np.repeat(np.arange(len(sizes)), np.array(sizes, np.int64))
+    table = Table(place, None, [], np.array(lines, np.int64)[groups], separator)
+    ids, people = number_people(Column.of(cells), table.lines, table)
+    return Memberships(place, ids, people[people >= 0], groups[people >= 0], len(sizes))
+
+
+def from_table(table: Table, options: FileOptions) -> Memberships:
+    roles = given_roles(table, options, ("person", "group", "weight"))
+    if "source" in roles:
+        raise table.place.error("this is a graph of pairs. Use `type: edges` for this layer.")
+    take_named(table, roles, "weight", words.WEIGHT)
+    if options.format == "matrix" or (not options.format and not roles and _is_matrix(table)):
+        return _from_matrix(table)
+    free = free_columns(table, roles)
+    names = table.names or []
+    members = [k for k in free if names and words.numbered(names[k])]
+    members = members or [k for k in free if names and words.stem(names[k]) in MEMBERS]
+    if options.format != "lines":
+        take_named(table, roles, "group", words.GROUP)
+    free = free_columns(table, roles)
+    if "person" not in roles and options.format != "table":
+        if options.format == "lines" or (not names and ("group" in roles or not options.columns)):
+            return _from_wide(table, roles, free, options)
+        if members and (len(members) > 1 or not words.numbered(names[members[0]])):
+            return _from_wide(table, roles, members, options)
+    if "person" not in roles:
+        named = [k for k in words.named(names, words.PERSON) if k in free]
+        if len(named) > 1:
+            named = [k for k in named if words.plain(names[k]).endswith("id")] or named
+        if len(named) == 1 or (len(free) == 1 and "group" in roles):
+            roles["person"] = (named or free)[0]
+    free = free_columns(table, roles)
+    if "group" not in roles and len(free) == 1 and "person" in roles and not (names and words.is_known(names[free[0]])):
+        roles["group"] = free[0]
+    if not roles.keys() >= {"person", "group"}:
+        held = f" in {listing(names)}" if names else ""
+        raise table.place.error(f"it is not evident which columns are the person and the group{held}. {ASK}")
+    describe(table, roles)
+    return _from_long(table, roles, options)
+
+
+def _from_long(table: Table, roles: Roles, options: FileOptions) -> Memberships:
+    """A row for each membership."""
+    ids, people = number_people(table.columns[roles["person"] or 0], table.lines, table)
+    codes, texts = table.columns[roles["group"] or 0].distinct
+    names = [as_id(text) for text in missing_as_empty(texts, table)]
+    index = {name: number for number, name in enumerate(dict.fromkeys(filter(None, names)))}
+    groups = np.array([index.get(name, -1) for name in names], np.int64)[codes]
+    if ((people < 0) & (groups >= 0)).any():
+        line = table.lines[np.argmax((people < 0) & (groups >= 0))]
+        raise table.place.error("this row names a group but no person. Fill in the id, or remove the row.", line)
+    kept = groups >= 0
+    if len(kept) and not kept.any():
+        raise table.place.error(
+            f"column {table.label(roles['group'] or 0)} names no group. Fill it in, or name another."
+        )
+    weights = None
+    if (column := roles.get("weight")) is not None:
+        table.lines = table.lines[kept]
+        each = read_weights(table, table.columns[column].take(kept), options.decimal)
+        weights = each[np.unique(groups[kept], return_index=True)[1]]
+        if (differs := weights[groups[kept]] != each).any():
+            name = quote(list(index)[groups[kept][differs.argmax()]])
+            cause = (
+                f"group {name} has two weights, but a group has one. Even them, or give `columns: {{weight: none}}`."
+            )
+            raise table.place.error(cause, table.lines[differs.argmax()])
+    return Memberships(table.place, ids, people[kept], groups[kept], len(index), weights)
+
+
+def _from_wide(table: Table, roles: Roles, members: list[int], options: FileOptions) -> Memberships:
+    """A row for each group, with its members in several columns, or listed in one."""
+    describe(table, roles, members)
+    table.place.notes.append("Each row lists the members of one group.")
+    rows = [[table.columns[index].text(row) for index in members] for row in range(len(table.lines))]
+    if len(members) == 1:
+        lists = [re.sub(r"^[\[{(]|[\]})]$", "", row[0]) for row in rows]
+        marks = r"[,;|]" if any(re.search(r"[,;|]", text) for text in lists) else r"\s+"
+        rows = [[cell.strip(" '") for cell in re.split(marks, text)] for text in lists]
+        if table.names and all(len(row) == 1 for row in rows) and "group" in roles:
+            return _from_long(table, roles | {"person": members[0]}, options)
+    if table.bare_na_is_missing:
+        rows = [[cell for cell in row if cell != "NA"] for row in rows]
+    memberships = from_lines(zip(table.lines.tolist(), rows, strict=True), table.place, table.separator)
+    if (column := roles.get("weight")) is not None:
+        memberships.weights = read_weights(table, table.columns[column], options.decimal)
+    return memberships
+
+
+def _is_matrix(table: Table) -> bool:
+    if not table.names or len(table.columns) < 3 or words.named(table.names[1:], words.GROUP):
+        return False
+    return all(set(column.distinct[1]) <= {"", "0", "1", "0.0", "1.0"} for column in table.columns[1:])
+
+
+def _from_matrix(table: Table) -> Memberships:
+    """A row for each person, and a column of 0 and 1 for each group."""
+    table.place.notes.append("Read as a matrix with a row for each person and a column for each group.")
+    columns = table.columns[1:] if table.names else table.columns
+    labels = table.columns[0] if table.names else Column(np.arange(len(table.lines)))
+    ids, people = number_people(labels, table.lines, table)
+    if (people < 0).any():
+        raise table.place.error("this row names no person. Fill in the id.", table.lines[people.argmin()])
+    members = []
+    for column in columns:
+        codes, texts = column.distinct
+        marks = [as_id(text) for text in texts]
+        for code, mark in enumerate(marks):
+            if mark not in ("", "0", "1"):
+                raise table.place.error(f"{quote(mark)} is neither 0 nor 1.", table.lines[column.first(code)])
+        members.append(people[np.array([mark == "1" for mark in marks], bool)[codes]])
+    groups = np.repeat(np.arange(len(members)), np.array([len(group) for group in members], np.int64))
+    return Memberships(table.place, ids, np.concatenate([people[:0], *members]), groups, len(members))

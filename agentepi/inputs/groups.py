@@ -1,0 +1,111 @@
+"""Groups from lines of members, from a table of people and groups, or from a matrix of the two."""
+
+import re
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from agentepi.inputs import memory, words
+from agentepi.inputs.column import Table, cell_text
+from agentepi.inputs.data import GroupList
+from agentepi.inputs.graph import Graph
+from agentepi.inputs.group_tables import ASK, MEMBERS, from_lines, from_table
+from agentepi.inputs.layout import Layout, find_layout, is_total, read_table
+from agentepi.inputs.matrix import entries
+from agentepi.inputs.memberships import Memberships
+from agentepi.inputs.options import FileOptions
+from agentepi.inputs.place import Place, listing
+from agentepi.inputs.sheet import Sheet
+from agentepi.inputs.sources import load, place_of
+
+
+def read_groups(source: Any, options: FileOptions | None = None) -> GroupList:
+    """The groups in a file, in lists of members, or in a DataFrame, hypergraph or matrix of people by groups."""
+    options = options or FileOptions()
+    place = place_of(source)
+    content = load(source, options, place) or _from_memory(source, options, place)
+    if isinstance(content, Sheet):
+        content = _from_sheet(content, options)
+    if isinstance(content, Graph):
+        content = _from_graph(content, options)
+    if isinstance(content, Table):
+        content = from_table(content, options)
+    if (options.columns or {}).get("weight") == "none":
+        content.weights = None
+    return content.finish()
+
+
+def _from_memory(source: Any, options: FileOptions, place: Place) -> Table | Memberships:
+    if memory.is_sparse(source) or options.format == "matrix":
+        matrix = source if memory.is_sparse(source) else memory.number_array(source, place)
+        cells, values = entries(matrix, place)
+        if (values != 1).any():
+            raise place.error("a matrix of people by groups must hold only 0 and 1.", cells[np.argmax(values != 1), 0])
+        place.notes.append("Read as a matrix with a row for each person, numbered from 0, and a column for each group.")
+        return Memberships(place, list(map(str, range(matrix.shape[0]))), cells[:, 0], cells[:, 1], matrix.shape[1])
+    if (options.columns or {}).keys() & {"person", "group"} or options.format == "table":
+        return memory.from_rows(source, options, place, "groups")
+    rows = memory.listed_rows(source.values() if isinstance(source, dict) else source, place)
+    texts = [["" if isinstance(cell, dict) else cell_text(cell) for cell in row] for row in rows]
+    for number, row in enumerate(texts):
+        if not all(row) and not isinstance(source, np.ndarray):
+            raise place.error("a member of this group is not an id. Name or remove it.", number)
+    return from_lines(enumerate(texts), place)
+
+
+def _from_graph(graph: Graph, options: FileOptions) -> Memberships:
+    groups = graph.hyperedges + [graph.ends[start : start + 2] for start in range(0, len(graph.ends), 2)]
+    if not graph.hyperedges:
+        raise graph.place.error("this is a graph of pairs. Use `type: edges` for this layer.")
+    graph.place.notes.append("Each hyperedge and each edge is a group of weight 1.")
+    people = np.array([person for group in groups for person in group], np.int32)
+    numbers = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
+    return Memberships(graph.place, graph.people((options.columns or {}).get("person")), people, numbers, len(groups))
+
+
+def _from_sheet(sheet: Sheet, options: FileOptions) -> Table | Memberships:
+    wanted = options.columns or {}
+    layout = find_layout(sheet, options.header, list(wanted.values()), ragged=True)
+    given = options.format or any(column != "none" for column in wanted.values())
+    if options.format != "lines" and (given or len(layout.names or []) > 1):
+        if "person" not in wanted and not layout.names:  # the longest group may come late
+            layout.body = [max((cells for _, cells in sheet.rows(layout.first_line)), key=len)]
+        elif layout.names and words.stem(layout.names[-1]) in MEMBERS:  # one name over all the members
+            width = max((len(cells) for _, cells in sheet.rows(layout.first_line)), default=0)
+            layout.names += layout.names[-1:] * (width - len(layout.names))
+        return read_table(sheet, layout)
+    if options.format != "lines":
+        _refuse_possible_table(layout, sheet.place)
+    sheet.place.notes.append("Each line lists the members of one group.")
+    rows = list(sheet.rows(layout.first_line))
+    if len(rows) > 1 and is_total(rows[-1][1]):
+        sheet.place.notes.append(f"Skipped line {rows.pop()[0]}, which gives totals.")
+    if not rows:
+        raise sheet.place.error("the file has a header but no rows. Check that it was saved or exported whole.")
+    if all(len(cells) == 1 and re.search(r"\d[,;] ?\d", cells[0]) for _, cells in rows):  # a whole list in one cell
+        rows = [(line, [cell.strip() for cell in re.split("[,;]", cells[0])]) for line, cells in rows]
+    return from_lines(rows, sheet.place, sheet.separator)
+
+
+def _refuse_possible_table(layout: Layout, place: Place) -> None:
+    """Without a header, rows that are all alike may be `person, group`, or start with the group's name."""
+    rows = layout.body
+    if len(rows) < 2:
+        return
+    first, rest = [row[0] for row in rows], [cell for row in rows for cell in row[1:] if cell]
+    numbers = bool(rest) and all(map(words.is_number, rest))
+    doubtful = (numbers and not any(map(words.is_number, first))) or all(cell.endswith(":") for cell in first)
+    doubtful |= all(re.search(r"^[^:]+:\s*\S", cell) for cell in first) and not any(":" in cell for cell in rest)
+    if len({len(row) for row in rows}) == 1 and rest:
+        columns = [Counter(column) for column in zip(*rows, strict=True)]
+        few = [column for column in columns if len(column) < len(rows)]
+        apart = not columns[0].keys() & set(rest)
+        listed_once = any(len(column) == len(rows) > 3 for column in columns[:2])
+        doubtful |= apart and bool(few) and (len(columns) == 2 or listed_once)
+        if len(columns) == 2:
+            doubtful |= any(a == b for a, b in rows) or (listed_once and any(2 * len(c) <= len(rows) for c in few))
+    if doubtful:
+        raise place.error(
+            f"it is not evident that every cell is a member, as in {listing(rows[0])}. {ASK}", layout.first_line
+        )

@@ -1,0 +1,164 @@
+"""Links and timed contacts from a table: loops are dropped, and repeats merged."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agentepi import limits
+from agentepi.inputs import words
+from agentepi.inputs.column import Table
+from agentepi.inputs.data import LinkList, TimedList
+from agentepi.inputs.ids import number_people
+from agentepi.inputs.options import FileOptions
+from agentepi.inputs.place import Place, count
+from agentepi.inputs.quantities import read_weights
+from agentepi.inputs.roles import Roles, link_roles, timed_roles
+from agentepi.inputs.sources import pair_table
+from agentepi.inputs.times import read_times
+
+
+def read_links(source: Any, options: FileOptions | None = None) -> LinkList:
+    """The links in a file, in rows `[a, b]` or `[a, b, weight]`, or in a DataFrame, graph or matrix."""
+    options = options or FileOptions()
+    table = pair_table(source, options, "links")
+    table.place.within(len(table.lines), limits.LINKS, "links")
+    roles = link_roles(table, options)
+    ids, ends = _pairs(table, roles)
+    column = roles.get("weight")
+    weights = None if column is None else read_weights(table, table.columns[column], options.decimal)
+    kept = _without_loops(ends, table.place)
+    if weights is not None and table.zero_is_no_link:
+        kept &= weights > 0
+    if not kept.all():
+        ends, weights = ends[kept], None if weights is None else weights[kept]
+    ends, weights = _merge(ends, weights, options.repeats, table.place)
+    if weights is not None and not np.isfinite(weights).all():
+        raise table.place.error("the weights of a pair add up to more than a number can hold. Scale them down.")
+    if weights is not None and (zeros := (weights == 0).sum()):
+        table.place.notes.append(f"Kept {count(zeros, 'link')} of weight 0, over which nothing spreads.")
+    _note_people_alone(ids, ends, table.place)
+    return LinkList(ids, ends, weights, table.place.notes)
+
+
+def read_timed(source: Any, options: FileOptions | None = None) -> TimedList:
+    """The recorded contacts in a file, in rows or in a DataFrame."""
+    options = options or FileOptions()
+    table = pair_table(source, options, "timed")
+    table.place.within(len(table.lines), limits.LINKS, "contacts")
+    if table.ends is not None and not len(table.ends):
+        return TimedList(table.people, table.ends, np.zeros(0), table.place.notes)
+    roles = timed_roles(table, options)
+    ids, ends = _pairs(table, roles)
+    times = read_times(table, roles["time"] or 0, options, roles.get("time of day"))
+    kept = _without_loops(ends, table.place)
+    repeats = _repeated_rows(ends, times, len(ids)) & kept
+    if repeats.any():
+        table.place.notes.append(f"Dropped {count(repeats.sum(), 'repeat')} of the same pair at the same time.")
+    kept &= ~repeats
+    if not kept.all():
+        ends, times = ends[kept], times[kept]
+    _note_people_alone(ids, ends, table.place)
+    return TimedList(ids, ends, times, table.place.notes)
+
+
+def _pairs(table: Table, roles: Roles) -> tuple[list[str], NDArray[np.int32]]:
+    """Everyone, and the two people of each row. Rows that name one person and nothing else leave the table."""
+    if table.ends is not None:
+        return table.people, table.ends
+    source, target = (table.columns[roles[role] or 0] for role in ("source", "target"))
+    ids, codes = number_people(source.beside(target), np.repeat(table.lines, 2), table)
+    ends = codes.reshape(-1, 2)
+    if "NA" in ids and all(words.is_number(person) for person in ids[:1000] if person != "NA"):
+        table.place.notes.append("'NA' is read as a person's id. If it stands for nobody, leave those cells empty.")
+    if not (codes < 0).any():
+        return ids, ends
+    half = ends.min(axis=1) < 0
+    values = [table.columns[k] for role in ("weight", "time") if (k := roles.get(role)) is not None]
+    for row in np.flatnonzero(half).tolist():
+        if half.all() or any(column.text(row).strip("0.,") for column in values):
+            cause = "this contact does not name two people. Fill in the empty cell, or remove the row."
+            raise table.place.error(cause, table.lines[row])
+    rows, first = count(half.sum(), "row"), table.place.row(table.lines[half][0])
+    table.place.notes.append(f"Read {rows} with one person as no contact, the first at {first}.")
+    table.columns, table.lines = [column.take(~half) for column in table.columns], table.lines[~half]
+    return ids, ends[~half]
+
+
+def _without_loops(ends: NDArray[np.int32], place: Place) -> NDArray[np.bool_]:
+    kept = ends[:, 0] != ends[:, 1]
+    if loops := len(kept) - kept.sum():
+        place.notes.append(f"Dropped {count(loops, 'self-loop')}.")
+    return kept
+
+
+def _note_people_alone(ids: list[str], ends: NDArray[np.int32], place: Place) -> None:
+    alone = np.ones(len(ids), bool)
+    alone[ends.ravel()] = False
+    if alone.any():
+        place.notes.append(f"Kept {count(alone.sum(), 'person', 'people')} without contacts.")
+
+
+def _run_starts(values: NDArray[np.int64]) -> NDArray[np.intp]:
+    return np.flatnonzero(np.diff(values, prepend=-1))
+
+
+def _merge(
+    ends: NDArray[np.int32], weights: NDArray[np.float64] | None, repeats: str | None, place: Place
+) -> tuple[NDArray[np.int32], NDArray[np.float64] | None]:
+    first, second = ends.T
+    # One sortable number for each row: the lower index, the higher index, the direction.
+    keys = np.minimum(first, second).astype(np.int64) << 32 | np.maximum(first, second).astype(np.int64) << 1
+    keys |= first > second
+    if weights is None and repeats == "sum":
+        weights = np.ones(len(keys))
+    if weights is None:
+        keys.sort()
+    else:
+        order = np.argsort(keys)
+        keys, weights = keys[order], weights[order]
+    arcs, pairs = _run_starts(keys), _run_starts(keys >> 1)
+    merged = np.column_stack([keys[pairs] >> 32, (keys[pairs] & 0xFFFFFFFF) >> 1]).astype(np.int32)
+    repeated, mutual = len(keys) - len(arcs), len(arcs) - len(pairs)
+    if not repeated and not mutual:
+        return merged, weights
+    if weights is not None and (np.diff(pairs, append=len(keys)) > 2).any():
+        weights = weights[np.lexsort((weights, keys))]  # so that rounding does not depend on the order of rows
+    with np.errstate(over="ignore"):
+        if weights is not None and repeats:
+            place.notes.append(
+                f"Merged {count(repeated + mutual, 'further row')} of a pair, by the {repeats} of weights."
+            )
+            combined = (np.maximum if repeats == "max" else np.add).reduceat(weights, pairs)
+            return merged, combined / np.diff(pairs, append=len(keys)) if repeats == "mean" else combined
+        if repeated:
+            effect = "each pair is one link" if weights is None else "their weights add up"
+            place.notes.append(f"Merged {count(repeated, 'repeated row')} of a pair: {effect}.")
+        if mutual:
+            place.notes.append(f"Merged both directions of {count(mutual, 'pair')} into one link.")
+        if weights is None:
+            return merged, None
+        totals, starts = np.add.reduceat(weights, arcs), _run_starts(keys[arcs] >> 1)
+    heavier = np.maximum.reduceat(totals, starts)
+    if unequal := (heavier != np.minimum.reduceat(totals, starts)).sum():
+        place.notes.append(
+            f"The two directions of {count(unequal, 'pair')} differ in weight, and the larger was taken. "
+            "`repeats: sum` adds them up."
+        )
+    return merged, heavier
+
+
+def _repeated_rows(ends: NDArray[np.int32], times: NDArray[np.float64], people: int) -> NDArray[np.bool_]:
+    """The rows whose pair and time an earlier row has."""
+    pairs = np.minimum(ends[:, 0], ends[:, 1]).astype(np.int64) * people + np.maximum(ends[:, 0], ends[:, 1])
+    # Sorting one hash is far quicker than sorting by two keys, which is then left to the few rows that collide.
+    bits = (times + 0.0).view(np.uint64)
+    hashes = pairs.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15) + (bits ^ bits >> np.uint64(32))
+    repeats = np.zeros(len(times), bool)
+    rising = np.sort(hashes)
+    colliding = rising[1:][rising[1:] == rising[:-1]]
+    if len(colliding):
+        rows = np.flatnonzero(colliding[np.searchsorted(colliding[:-1], hashes)] == hashes)
+        rows = rows[np.lexsort((times[rows], pairs[rows]))]
+        repeats[rows[1:]] = (np.diff(pairs[rows]) == 0) & (np.diff(times[rows]) == 0)
+    return repeats

@@ -1,0 +1,107 @@
+"""Adjacency matrices, and matrices of people by groups."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agentepi import limits
+from agentepi.inputs import words
+from agentepi.inputs.column import Column, Table
+from agentepi.inputs.ids import as_id, declared_people
+from agentepi.inputs.place import Place, quote
+from agentepi.inputs.sheet import Sheet
+
+
+def same_labels(across: list[str], down: list[str], whole: bool = True) -> bool:
+    """Whether two lists name the same people. R puts an X before a column name that starts with a digit."""
+    rows, labels = set(map(as_id, down)), {as_id(label) for label in across}
+    fits = len(rows) == len(down) and (len(across) == len(down) or not whole)
+    return fits and bool(rows) and all(row in labels or f"X{row}" in labels for row in rows)
+
+
+def find_matrix(sheet: Sheet, forced: bool) -> Table | None:
+    """The links of a sheet whose columns are labelled like its rows, if it is one."""
+    head = sheet.head
+    for at, (line, cells) in enumerate(head[: min(30, len(head) - 2)]):
+        below = [row for _, row in head[at + 1 :]]
+        if len(cells) < len(below):
+            continue
+        down = [row[0] for row in below]
+        # A list's row `1,2,3` above rows that start with 2 and 3 has a number in the corner.
+        corner = not words.is_number(cells[0]) or forced or len(cells) > 4
+        cornerless = any(len(row) == len(cells) + 1 for row in below)
+        across = cells if cornerless else cells[1:]
+        if (corner or cornerless) and same_labels(across, down, whole=len(head) < 200):
+            sheet.place.notes.append(f"Read as an adjacency matrix, with the labels in line {line}.")
+            columns, lines = sheet.columns(line + 1, len(across) + 1)
+            return matrix_table(across, columns[0], columns[1:], lines, sheet.place, sheet.separator)
+    if not forced:
+        return None
+    width = max((len(cells) for _, cells in head), default=0)
+    columns, lines = sheet.columns(1, width)
+    if len(lines) != width or not all(words.is_number(cell) for cell in head[0][1]):
+        raise sheet.place.error("a matrix needs the same labels above its columns and before its rows, or no labels.")
+    sheet.place.notes.append("Read as an adjacency matrix without labels: people are numbered from 0.")
+    labels = list(map(str, range(width)))
+    return matrix_table(labels, Column.of(labels), columns, lines, sheet.place, sheet.separator)
+
+
+def matrix_table(
+    across: list[str],
+    down: Column,
+    columns: list[Column],
+    lines: NDArray[np.int64],
+    place: Place,
+    separator: str | None,
+) -> Table:
+    """One row for each cell that is neither empty nor 0."""
+    labels = [down.text(row) for row in range(len(down))]
+    if not same_labels(across, labels):
+        raise place.error("a matrix needs the same labels above its columns and before its rows, each once.")
+    people = declared_people(list(labels), place)
+    index = {f"X{person}": row for row, person in enumerate(people)} | {p: row for row, p in enumerate(people)}
+    rows, targets, cells = [], [], []
+    for label, column in zip(across, columns, strict=True):
+        codes, texts = column.distinct
+        if as_id(label) not in index:
+            raise place.error(f"the matrix has a column {quote(label)}, but no such row.")
+        target = index[as_id(label)]
+        linked = np.array([bool(text.strip("0.,")) for text in texts])[codes]
+        linked[target] &= texts[codes[target]].lower() not in {*words.MISSING, "x"}
+        rows.append(np.flatnonzero(linked))
+        targets.append(np.full(len(rows[-1]), target))
+        cells.append(np.array([{"true": "1", "false": "0"}.get(t.lower(), t) for t in texts], object)[codes[linked]])
+    sources, values = np.concatenate(rows), np.concatenate(cells)
+    order = np.argsort(sources, kind="stable")
+    ends = np.column_stack([sources, np.concatenate(targets)]).astype(np.int32)[order]
+    table = Table(
+        place, ["weight"], [Column(values[order])], lines[sources[order]], separator, people=people, ends=ends
+    )
+    table.zero_is_no_link = True
+    return table
+
+
+def entries(matrix: Any, place: Place) -> tuple[NDArray[np.int32], NDArray[Any]]:
+    """The row and column, and the value, of each entry of a NumPy or SciPy matrix that is not 0."""
+    if len(matrix.shape) != 2 or matrix.dtype.kind not in "biuf":
+        raise place.error("a matrix must have two dimensions and hold real numbers.")
+    place.within(max(matrix.shape), limits.PEOPLE, "people")
+    if isinstance(matrix, np.ndarray):
+        place.within(int(np.count_nonzero(matrix)), 2 * limits.LINKS, "entries")
+        rows, columns = np.nonzero(matrix)
+        values = matrix[rows, columns]
+    else:
+        place.within(matrix.nnz, 2 * limits.LINKS, "entries")
+        matrix = matrix.tocsr().tocoo()  # adds up repeated entries
+        rows, columns, values = (part[matrix.data != 0] for part in (matrix.row, matrix.col, matrix.data))
+    return np.column_stack([rows, columns]).astype(np.int32), values.astype(np.float64)
+
+
+def array_table(matrix: Any, place: Place) -> Table:
+    ends, values = entries(matrix, place)
+    if matrix.shape[0] != matrix.shape[1]:
+        raise place.error(f"an adjacency matrix must be square, and this is {matrix.shape[0]} by {matrix.shape[1]}.")
+    place.notes.append("Read as an adjacency matrix: people are numbered from 0.")
+    people = list(map(str, range(matrix.shape[0])))
+    return Table(place, ["weight"], [Column(values)], ends[:, 0].astype(np.int64), people=people, ends=ends)

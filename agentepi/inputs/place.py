@@ -1,0 +1,45 @@
+"""Where data came from, and the words for what happened to it."""
+
+from dataclasses import dataclass, field
+from typing import SupportsInt
+
+from agentepi.errors import InputError
+
+
+@dataclass
+class Place:
+    """A file, whose rows are lines from 1, or data in memory, whose rows are indices from 0."""
+
+    file: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def error(self, cause: str, line: SupportsInt | None = None) -> InputError:
+        if line is None:
+            return InputError(cause, self.file)
+        if self.file is None:
+            return InputError(cause, key=(int(line),))
+        return InputError(cause, self.file, int(line) or None)
+
+    def row(self, line: SupportsInt) -> str:
+        return f"line {int(line)}" if self.file else f"row {int(line)}"
+
+    def within(self, number: int, limit: int, what: str) -> None:
+        """Refuse a size past its limit."""
+        if number > limit:
+            raise self.error(f"{number:,} {what} are more than the limit of {limit:,}. Use a part of the data.")
+
+
+def count(number: SupportsInt, one: str, many: str | None = None) -> str:
+    """`1 link`, `1,200 links`."""
+    return f"{int(number):,} {one if number == 1 else many or one + 's'}"
+
+
+def quote(text: object) -> str:
+    """A user's text for a message: short, and without characters that steer a terminal."""
+    whole = str(text)
+    shown = "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in whole[:60])
+    return f"'{shown}...'" if len(whole) > 60 else f"'{shown}'"
+
+
+def listing(texts: list[str]) -> str:
+    return ", ".join(map(quote, texts[:12])) + (", ..." if len(texts) > 12 else "")

@@ -1,0 +1,264 @@
+"""Which column is the source, the target, the weight and the time. What is not evident is asked for."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from agentepi.inputs import words
+from agentepi.inputs.column import Column, Table
+from agentepi.inputs.options import FileOptions
+from agentepi.inputs.place import listing
+
+Roles = dict[str, int | None]
+_SAMPLE = 20_000
+
+
+def given_roles(table: Table, options: FileOptions, allowed: Collection[str]) -> Roles:
+    """The roles that the user gave, and those that the format fixes in the other columns."""
+    roles: Roles = {}
+    for role, wanted in (options.columns or {}).items():
+        if role == "weight" and wanted == "none":
+            roles[role] = None
+        elif table.ends is not None and role in ("source", "target", "person"):
+            continue  # a graph knows its ends
+        elif role not in allowed:
+            raise table.place.error(f"`columns` has no use for `{role}` here. The roles are {', '.join(allowed)}.")
+        elif wanted is not None:
+            index = table.find(wanted)
+            if index in roles.values():
+                raise table.place.error(f"`columns` gives column {table.label(index)} two roles. Give it one.")
+            roles[role] = index
+    fixed = {role: index for role, index in table.roles.items() if index is None or index not in roles.values()}
+    return fixed | roles
+
+
+def free_columns(table: Table, roles: Roles) -> list[int]:
+    """The columns that have no role yet, are not empty and are no unnamed index."""
+    taken = set(roles.values())
+    if table.names and words.plain(table.names[0]) in ("", "unnamed0"):
+        taken.add(0)
+    return [
+        index
+        for index, column in enumerate(table.columns)
+        if index not in taken and (column.sample() or (table.names and table.names[index]))
+    ]
+
+
+def take_named(table: Table, roles: Roles, role: str, names: Collection[str]) -> None:
+    """Give a role to the one free column that has one of these names."""
+    found = [index for index in words.named(table.names, list(names)) if index not in roles.values()]
+    if role in roles or not found:
+        return
+    if len(found) > 1:
+        labels = " and ".join(map(table.label, found))
+        raise table.place.error(f"columns {labels} could each be the {role}. Give `columns: {{{role}: ...}}`.")
+    roles[role] = found[0]
+
+
+def describe(table: Table, roles: Roles, also_used: Collection[int] = ()) -> None:
+    kind = "column" if table.ends is None else "attribute"
+    parts = [f"the {role} is {kind} {table.label(index)}" for role, index in roles.items() if index is not None]
+    if parts and (table.place.file or table.names):
+        table.place.notes.append("T" + ", ".join(parts)[1:] + ".")
+    if unused := [index for index in free_columns(table, roles) if index not in also_used]:
+        table.place.notes.append(
+            f"Not used: {kind}{'s' * (len(unused) > 1)} {', '.join(map(table.label, unused[:20]))}."
+        )
+
+
+def link_roles(table: Table, options: FileOptions) -> Roles:
+    roles = given_roles(table, options, ("source", "target", "weight", "time"))
+    take_named(table, roles, "weight", words.WEIGHT if table.ends is None else ("weight",))
+    if table.ends is None:
+        times = [index for index in free_columns(table, roles) if _holds_dates(table.columns[index])]
+        times += words.named(table.names, words.TIME)
+        _take_ends(table, roles, times, "source: 1, target: 2, weight: 3")
+        if "weight" not in roles and not {"source", "target"} <= set(options.columns or ()):
+            _refuse_possible_weight(table, roles, times + words.named(table.names, words.INDEX))
+    describe(table, roles)
+    if "weight" not in roles and any(_holds_numbers(table.columns[index]) for index in free_columns(table, roles)):
+        table.place.notes.append(
+            "Every link has weight 1. To take weights from the data, give `columns: {weight: ...}`."
+        )
+    return roles
+
+
+def _refuse_possible_weight(table: Table, roles: Roles, others: list[int]) -> None:
+    numeric = [k for k in free_columns(table, roles) if k not in others and _holds_numbers(table.columns[k])]
+    if not numeric:
+        return
+    ends = f"source: {_key(table, roles['source'])}, target: {_key(table, roles['target'])}"
+    if table.names is None and _time_column(table, [0, 1, 2]) == 0:
+        raise table.place.error(
+            "column 1 could be a time or a person, and column 3 a person or a weight. If these are timed contacts, "
+            "use `type: timed`, or `columns: {source: 2, target: 3}` for plain links. If column 3 is a weight, give "
+            f"`columns: {{{ends}, weight: 3}}`."
+        )
+    matrix = " For a matrix, give `format: matrix`." if len(table.columns) - len(table.lines) in (0, 1) else ""
+    raise table.place.error(
+        f"column {table.label(numeric[0])} could be a weight, a time or a distance. Give `columns: {{{ends}, weight: "
+        f"{_key(table, numeric[0])}}}` if it is a weight, or `columns: {{{ends}, weight: none}}` if not.{matrix}"
+    )
+
+
+def _key(table: Table, index: int | None) -> str:
+    name = table.names[index or 0] if table.names else ""
+    return name if name.isidentifier() else str((index or 0) + 1)
+
+
+def timed_roles(table: Table, options: FileOptions) -> Roles:
+    """Besides the user's roles there may be `time of day`, where that has its own column."""
+    roles = given_roles(table, options, ("source", "target", "time"))
+    roles.pop("weight", None)
+    dated = [index for index in range(len(table.columns)) if _holds_dates(table.columns[index])]
+    clocks = [index for index in dated if words.CLOCK.fullmatch(table.columns[index].sample()[0])]
+    if len(dated) == 2 and len(clocks) == 1 and roles.get("time", dated[0]) in dated:
+        day = sum(dated) - clocks[0]
+        if not any(":" in text.removesuffix(" 00:00:00") for text in table.columns[day].sample()):
+            roles |= {"time": day, "time of day": clocks[0]}
+    take_named(table, roles, "time", words.TIME)
+    example = "time: 1, source: 2, target: 3"
+    if table.ends is not None:
+        if "time" not in roles:
+            raise table.place.error("the links have no times. Use `type: edges`, or give `columns: {time: ...}`.")
+    else:
+        if "time" not in roles and table.names is not None:
+            _take_named_ends(table, roles)
+        if "time" not in roles:
+            time = _time_column(table, free_columns(table, roles), len(roles.keys() & {"source", "target"}) == 2)
+            if time is None:
+                raise _ask(table, "which column is the time", example)
+            roles["time"] = time
+        _take_ends(table, roles, words.named(table.names, words.WEIGHT), example)
+    describe(table, roles)
+    return roles
+
+
+def _ask(table: Table, what: str, example: str) -> Exception:
+    held = (
+        f"The columns are {listing(table.names)}"
+        if table.names
+        else f"The first row is {listing([column.text(0) for column in table.columns])}"
+    )
+    return table.place.error(f"it is not evident {what}. {held}. Give `columns`, such as `columns: {{{example}}}`.")
+
+
+def _take_named_ends(table: Table, roles: Roles) -> None:
+    names = table.names or []
+    stems = [words.stem(name) for name in names]
+    numbered = [words.numbered(name) for name in names]
+    pairs = [
+        (stems.index(source), stems.index(target))
+        for source, target in words.PAIRS
+        if stems.count(source) == stems.count(target) == 1
+    ]
+    for person in words.PERSON:
+        for first, second in ("01", "12", "ab", "ij", "xy"):
+            both = (person, first) in numbered and (person, second) in numbered
+            if both and sum(bool(name) and name[0] == person for name in numbered if name) == 2:
+                pairs.append((numbered.index((person, first)), numbered.index((person, second))))
+    for source, target in pairs:
+        others = {index for role, index in roles.items() if role not in ("source", "target")}
+        if (roles.get("source", source), roles.get("target", target)) == (source, target) and not {
+            source,
+            target,
+        } & others:
+            roles |= {"source": source, "target": target}
+            return
+
+
+def _take_ends(table: Table, roles: Roles, others: list[int], example: str) -> None:
+    """The people are in the columns named so, or else in the first two that are left."""
+    _take_named_ends(table, roles)
+    needed = [role for role in ("source", "target") if role not in roles]
+    if not needed:
+        return
+    if len(table.columns) < 2:
+        raise table.place.error(
+            "a link needs two people, but the rows have one column. Check the separator.", table.lines[0]
+        )
+    free = [index for index in free_columns(table, roles) if index not in others]
+    if len(free) > len(needed):
+        free = [index for index in free if index not in words.named(table.names, ("index", "row", "type", "label"))]
+    chosen = free[: len(needed)]
+    misnamed = set(chosen) & set(words.named(table.names, [*words.MEASURES, *words.GROUP]))
+    half = len(needed) == 2 and len(words.named(table.names, ("source", "target", "from", "to"))) == 1
+    doubtful = len(free) > len(needed) and (len(needed) == 1 or not _first_two_are_people(table, free))
+    if len(chosen) < len(needed) or misnamed or half or doubtful:
+        raise _ask(table, "which two columns are the people", example)
+    roles |= dict(zip(needed, chosen, strict=True))
+
+
+def _first_two_are_people(table: Table, free: list[int]) -> bool:
+    """People appear on both sides, so their two columns share ids, and others do not."""
+    first, second, third = (set(table.columns[index].sample(_SAMPLE)) for index in free[:3])
+    if table.names is None and _holds_numbers(table.columns[free[2]]):
+        return True  # asked for later, with a better hint
+    return _overlap(first, second) > _overlap(second, third) or (table.names is None and not second & third)
+
+
+def _overlap(first: set[str], second: set[str]) -> float:
+    return len(first & second) / max(1, len(first | second))
+
+
+def _holds_numbers(column: Column) -> bool:
+    sample = [text for text in column.sample() if text.lower() not in words.MISSING]
+    return bool(sample) and 2 * sum(map(words.is_number, sample)) >= len(sample)
+
+
+def _holds_dates(column: Column) -> bool:
+    sample = column.sample()
+    return 2 * sum(map(words.is_date, sample)) > len(sample)
+
+
+@dataclass
+class _Signs:
+    """What marks a column of numbers as times."""
+
+    rising: bool
+    unix: bool
+    stepped: bool  # all a multiple of 10 or more apart, as sensors record
+    fractional: bool
+
+    @classmethod
+    def of(cls, sample: list[str]) -> "_Signs":
+        plain = [text.replace(",", ".") for text in sample if words.is_number(text)]
+        values = np.array([text for text in plain if text.replace(".", "", 1).isdecimal()], float)
+        values = values[values < 1e18]
+        steps = np.diff(values)
+        step = math.gcd(*steps.astype(np.int64).tolist())
+        unix = len(values) > 0 and values.min() > 1e8
+        return cls(
+            bool(steps.any() and (steps >= 0).all()), bool(unix), step >= 10 and step % 5 == 0, bool((values % 1).any())
+        )
+
+
+def _time_column(table: Table, free: list[int], people_known: bool = False) -> int | None:
+    """The column that is evidently the time, in `t i j` or `i j t` with any text after them."""
+    dated = [index for index in free if _holds_dates(table.columns[index])]
+    if table.names is not None:  # a name such as `start` or `duration` is the user's to judge
+        return dated[0] if len(dated) == 1 else None
+    if dated:
+        return dated[0] if len(dated) == 1 else None
+    numeric = [index for index in free if _holds_numbers(table.columns[index])]
+    if people_known or len(numeric) == 1:
+        return numeric[0] if len(numeric) == 1 else None
+    if len(free) < 3 or numeric[:3] != free[:3]:
+        return None
+    samples = [table.columns[index].sample(_SAMPLE) for index in free[:3]]
+    first, middle, last = map(_Signs.of, samples)
+    if len(numeric) > 3:
+        return free[0] if first.unix and not middle.unix and not last.unix else None
+    shared = [_overlap(set(samples[side]), set(samples[1])) for side in (0, 2)]
+    votes = set()
+    for index, own, other, (mine, theirs) in ((0, first, last, shared), (2, last, first, shared[::-1])):
+        if any(
+            getattr(own, sign) > (getattr(other, sign) or getattr(middle, sign))
+            for sign in ("unix", "stepped", "fractional")
+        ):
+            votes.add(index)
+        if theirs > 2 * mine and (own.rising >= other.rising or (mine == 0 and theirs > 0.5)):
+            votes.add(index)
+    return free[votes.pop()] if len(votes) == 1 else None

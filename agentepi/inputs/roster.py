@@ -1,0 +1,118 @@
+"""A roster: one row for each person."""
+
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agentepi.inputs import memory, words
+from agentepi.inputs.column import Column, Table
+from agentepi.inputs.data import Roster
+from agentepi.inputs.graph import Graph
+from agentepi.inputs.ids import as_id, missing_as_empty, number_people
+from agentepi.inputs.layout import find_layout, read_table
+from agentepi.inputs.memberships import Memberships
+from agentepi.inputs.options import FileOptions
+from agentepi.inputs.place import count, quote
+from agentepi.inputs.quantities import decimal_mark, with_point
+from agentepi.inputs.sheet import Sheet
+from agentepi.inputs.sources import load, place_of
+
+
+def read_roster(source: Any, id: str | int | None = None, options: FileOptions | None = None) -> Roster:
+    """The people in a file, in rows, in a DataFrame or among a graph's nodes. `id` is the column of their ids."""
+    options = options or FileOptions()
+    place = place_of(source)
+    wanted = (options.columns or {}).get("person") if id is None else id
+    table = load(source, options, place) or memory.from_rows(source, options, place, "roster")
+    if isinstance(table, Memberships):
+        table = Table(place, ["id"], [Column.of(table.ids)], np.zeros(len(table.ids), np.int64), roles={"person": 0})
+    elif isinstance(table, Graph):
+        table = table.node_table(wanted)
+    elif isinstance(table, Sheet):
+        table = read_table(table, find_layout(table, options.header, [wanted]))
+    if not len(table.lines) or not table.columns:
+        raise place.error("the roster names nobody. Add a row for each person.")
+    index = table.roles.get("person")
+    if index is None:
+        index = _id_column(table) if wanted is None else table.find(wanted)
+    place.notes.append(f"The ids are in column {table.label(index)}.")
+    ids, people = number_people(table.columns[index], table.lines, table)
+    if (people < 0).any():
+        cause = f"this row has no id in column {table.label(index)}. Fill it in, or remove the row."
+        raise place.error(cause, table.lines[people.argmin()])
+    header = _header(table)
+    attributes = {
+        name: _attribute(table, column, options.decimal)
+        for number, (name, column) in enumerate(zip(header, table.columns, strict=True))
+        if number != index and (table.saved or name != str(number + 1) or column.sample(len(column)))
+    }
+    rows = _first_rows(table, ids, people, attributes)
+    attributes = {name: values[rows] for name, values in attributes.items()}
+    return Roster(ids, attributes, place.notes, table.lines[rows], place.file, header, header[index])
+
+
+def _id_column(table: Table) -> int:
+    """The first column, unless it is a row counter or another is called so."""
+    if not table.names or table.saved:
+        return 0
+    names = [words.plain(name) for name in table.names]
+    if "id" in names:
+        return names.index("id")
+    unnamed = names[0] in ("", "unnamed0") and len(names) > 1
+    if unnamed and not all(map(words.is_number, table.columns[0].sample())):
+        return 0
+    called = words.named(table.names, words.PERSON)
+    for index in sorted(called, key=lambda index: not names[index].endswith("id")):
+        if len(table.columns[index].distinct[1]) == len(table.lines):
+            return index
+    if unnamed and (table.columns[1].sample() == [] or len(table.columns[1].distinct[1]) == len(table.lines)):
+        raise table.place.error(f"the ids may be in the unnamed first column or in {table.label(1)}. Give `id`.")
+    return 0
+
+
+def _header(table: Table) -> list[str]:
+    """A distinct name for each column; its number where it has none."""
+    header: dict[str, None] = {}
+    for number, name in enumerate(table.names or [""] * len(table.columns), 1):
+        name = name or str(number)
+        while name in header:
+            name = f"{name} ({number})"
+            table.place.notes.append(f"Column {number} repeats a name, and is called {quote(name)}.")
+        header[name] = None
+    return list(header)
+
+
+def _attribute(table: Table, column: Column, decimal: str | None) -> NDArray[np.object_]:
+    codes, texts = column.distinct
+    if table.saved:
+        return np.array(texts, dtype=object)[codes]
+    texts = missing_as_empty(texts, table)
+    marked = re.search(
+        "[,'’ \xa0\u202f]" if table.separator != ";" and decimal != "," else "[.,'’ \xa0\u202f]", "".join(texts)
+    )
+    if marked and (mark := decimal or decimal_mark(texts, table.separator)):
+        numbers = [with_point(text, mark) for text in texts]
+        if 2 * sum(number is not None for number in numbers) >= sum(map(bool, texts)):
+            texts = [number or text for number, text in zip(numbers, texts, strict=True)]
+    return np.array(list(map(as_id, texts)), dtype=object)[codes]
+
+
+def _first_rows(
+    table: Table, ids: list[str], people: NDArray[np.int32], attributes: dict[str, NDArray[np.object_]]
+) -> NDArray[np.intp]:
+    """Each person's first row. A later one must say the same."""
+    rows = np.unique(people, return_index=True)[1]
+    if len(rows) == len(people):
+        return rows
+    for name, values in attributes.items():
+        if (differs := values != values[rows[people]]).any():
+            row = int(differs.argmax())
+            raise table.place.error(
+                f"the id {quote(ids[people[row]])} is also at {table.place.row(table.lines[rows[people[row]]])}, with "
+                f"another value in column {quote(name)}. Keep one row for each person, or give the right `id` column.",
+                table.lines[row],
+            )
+    table.place.notes.append(f"Dropped {count(len(people) - len(rows), 'repeat')} of a person's row.")
+    return rows

@@ -1,0 +1,44 @@
+"""Finds what separates the cells of a text, whatever the file is called."""
+
+import re
+
+from agentepi.inputs import words
+
+_QUOTED = re.compile(r'"[^"]*"')
+
+
+def find_separator(lines: list[str]) -> str:
+    lines = [_QUOTED.sub("x", line) for line in lines]
+    found = {separator: sum(separator in line for line in lines) for separator in "\t;|,"}
+    most = max(found.values())
+    tokens = [line.split() for line in lines if not any(separator in line for separator in ";|,\t")]
+    spaced = sum(len(cells) > 1 for cells in tokens)
+    if not most or (spaced > most and not any(separator in lines[-1] for separator in found)):
+        return " " if spaced and not _is_list_of_names(tokens) else ","
+    separator = next(separator for separator, rows in found.items() if 2 * rows > most)
+    body = lines[len(lines) // 2 :]
+    if separator in ";|" and found[","] > found[separator] and _only_commas_are_regular(lines, separator):
+        return ","
+    if separator == "," and all(len(line.split()) > 2 and _commas_are_decimal(line) for line in body):
+        return " "
+    # Numbers lined up with a mix of tabs and spaces.
+    if separator == "\t" and len({len(line.split()) for line in body}) == 1 and not found[","]:
+        mixed = any(re.search(r"\d +\d", line) for line in lines[1:]) and not lines[0].startswith("\t")
+        if mixed and all(words.is_number(cell) for line in body for cell in line.split()):
+            return " "
+    return separator
+
+
+def _is_list_of_names(tokens: list[list[str]]) -> bool:
+    """One column of names with spaces, under a header of one word."""
+    return len(tokens[0]) == 1 and words.stem(tokens[0][0]) in words.PERSON
+
+
+def _only_commas_are_regular(lines: list[str], other: str) -> bool:
+    start = next(number for number, line in enumerate(lines) if "," in line)
+    regular = len({line.count(",") for line in lines[start:]}) == 1
+    return regular and not all(_commas_are_decimal(line.replace(other, " ")) for line in lines if other in line)
+
+
+def _commas_are_decimal(line: str) -> bool:
+    return all(re.fullmatch(r"-?[\d.]+,\d+(?:[eE][-+]?\d+)?", cell) for cell in line.split() if "," in cell)

@@ -1,0 +1,106 @@
+"""Tells what a source is from what it holds, never from its name, and hands it to its reader."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from agentepi.inputs import konect, memory, text_graphs
+from agentepi.inputs.column import Table
+from agentepi.inputs.delimited import TextSheet
+from agentepi.inputs.graph import Graph
+from agentepi.inputs.json_files import read_json
+from agentepi.inputs.layout import find_layout, read_table
+from agentepi.inputs.matrix import array_table, find_matrix
+from agentepi.inputs.memberships import Memberships
+from agentepi.inputs.options import FileOptions
+from agentepi.inputs.place import Place
+from agentepi.inputs.sheet import Sheet
+from agentepi.inputs.text import decode
+from agentepi.inputs.unpack import is_zip, read_bytes
+from agentepi.inputs.workbook import read_workbook
+
+Content = Sheet | Table | Graph | Memberships
+_FENCE = re.compile(r"\A(\s*)```\w*\n(.*)\n```\s*\Z", re.DOTALL)
+_XML = re.compile(r"\s*<(?:\?xml|!--|!doctype|html|(?:\w+:)?(?:graphml|gexf))", re.IGNORECASE)
+_JSON = re.compile(r'\s*(?:\{\s*["}]|\[\s*[][{])')
+_GML = re.compile(r"^[ \t]*graph\s*\[", re.MULTILINE | re.IGNORECASE)
+_PAJEK = re.compile(r"^[ \t]*\*vertices\b", re.MULTILINE | re.IGNORECASE)
+
+
+def place_of(source: object) -> Place:
+    return Place(os.fspath(source) if isinstance(source, str | os.PathLike) else None)
+
+
+def load(source: Any, options: FileOptions, place: Place) -> Content | None:
+    """What a source holds; None for plain rows and arrays, whose meaning depends on the reader."""
+    if place.file is not None:
+        return _load_file(Path(source), options, place)
+    if memory.is_instance(source, "networkx", "Graph"):
+        return memory.from_networkx(source, place)
+    if memory.is_hypergraph(source):
+        return memory.from_hypergraph(source, options, place)
+    if memory.is_instance(source, "pandas", "DataFrame"):
+        return memory.from_frame(source, place)
+    return None
+
+
+def _load_file(path: Path, options: FileOptions, place: Place) -> Content:
+    data = read_bytes(path, place)
+    if is_zip(data):
+        return read_workbook(data, options.sheet, place)
+    text = decode(data, options.encoding, place)
+    del data
+    if fenced := _FENCE.match(text):  # copied from a page with its code fence
+        text = f"{fenced[1]}\n{fenced[2]}\n"
+    start = text[: 2**16]
+    if start.startswith("version https://git-lfs"):
+        raise place.error("this is a Git LFS pointer, not the data. Fetch the file with `git lfs pull`.")
+    if _XML.match(start):
+        from agentepi.inputs.xml_graphs import read_xml  # xml.sax is slow to import
+
+        return read_xml(text, place)
+    if _JSON.match(start):
+        return read_json(text, place)
+    if heading := konect.KONECT.match(start):
+        return konect.read_konect(text, heading, place)
+    if heading := konect.MATRIX_MARKET.match(start):
+        return konect.read_matrix_market(text, heading, place)
+    if _PAJEK.search(start):
+        return text_graphs.read_pajek(text, place)
+    if _GML.search(start):
+        return text_graphs.read_gml(text, place)
+    first = next((line for line in map(str.strip, start.split("\n")) if line and line[0] != "#"), "")
+    if text_graphs.DICTIONARY_ROW.fullmatch(first):
+        return text_graphs.read_dictionary_rows(text, place)
+    return TextSheet(text, options.separator, place)
+
+
+def pair_table(source: Any, options: FileOptions, kind: str) -> Table:
+    """The table of a source of `links` or of `timed` contacts."""
+    place, matrix = place_of(source), None
+    if options.format == "lines":
+        raise place.error("`format: lines` is for groups. Use `type: groups`, or leave `format` out.")
+    if memory.is_sparse(source):
+        return array_table(source, place)
+    if kind == "links" and isinstance(source, np.ndarray):
+        matrix = memory.array_as_matrix(source, options, place)
+    elif kind == "links" and memory.is_instance(source, "pandas", "DataFrame"):
+        matrix = memory.frame_as_matrix(source, options, place)
+    elif options.format == "matrix" and isinstance(source, list):
+        matrix = memory.array_as_matrix(memory.number_array(source, place), options, place)
+    content = matrix or load(source, options, place) or memory.from_rows(source, options, place, kind)
+    if isinstance(content, Memberships):
+        raise place.error("this holds groups, not pairs. Use `type: groups` for this layer.")
+    if isinstance(content, Graph):
+        return content.link_table((options.columns or {}).get("person"))
+    if isinstance(content, Table):
+        if "group" in content.roles:
+            raise place.error("this joins two kinds of node, each numbered from 1. Use `type: groups` for this layer.")
+        return content
+    listed = options.format == "table" or "source" in (options.columns or {})
+    if kind == "links" and not listed and (matrix := find_matrix(content, options.format == "matrix")):
+        return matrix
+    return read_table(content, find_layout(content, options.header, list((options.columns or {}).values())))

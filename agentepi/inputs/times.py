@@ -1,0 +1,113 @@
+"""Cells to times: numbers stay as they are, and dates become seconds since 1970."""
+
+import re
+import warnings
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agentepi.inputs import words
+from agentepi.inputs.column import Column, Table
+from agentepi.inputs.options import FileOptions
+from agentepi.inputs.place import quote
+from agentepi.inputs.quantities import read_numbers
+
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?!\d),?(.*)")
+_SPREADSHEET_1970 = 25569
+_DAY = 86400
+
+
+def read_times(table: Table, index: int, options: FileOptions, clock: int | None = None) -> NDArray[np.float64]:
+    """The times in a column, with the time of day added if another column holds it."""
+    column = table.columns[index]
+    sample = column.sample()
+    if 2 * sum(map(words.is_date, sample)) <= len(sample):
+        return _from_numbers(table, index, options)
+    times = _from_dates(table, column, options)
+    table.place.notes.append("Read dates and times of day as seconds; those without a time zone as UTC.")
+    return times if clock is None else times + _from_dates(table, table.columns[clock], options)
+
+
+def _from_numbers(table: Table, index: int, options: FileOptions) -> NDArray[np.float64]:
+    times = read_numbers(table, table.columns[index], "time", options.decimal)
+    if options.dates == "spreadsheet":
+        table.place.notes.append("Read a spreadsheet's day numbers as seconds.")
+        return np.round((times - _SPREADSHEET_1970) * _DAY)
+    if options.dates == "none" or table.ends is not None or not table.place.file or not len(times):
+        return times
+    low, high = times.min(), times.max()
+    called_date = index in words.named(table.names, ("date", "datetime"))
+    if low > 32_000 and high < 55_000 and high - low < 4000 and (called_date or (times % 1).any()):
+        doubt = f"the time {low:g} may be a spreadsheet's number for a day. If so, give `dates: spreadsheet`"
+    elif called_date and low > 19_000_000 and high < 21_000_000:
+        doubt = f"the time {low:.0f} may be a date. If so, write dates as 2024-01-31"
+    else:
+        if low > 1e11:
+            table.place.notes.append("The times look like milliseconds or finer: `unit` and `slot` must be so too.")
+        return times
+    raise table.place.error(f"{doubt}; if not, give `dates: none`.", table.lines[times.argmin()])
+
+
+def _from_dates(table: Table, column: Column, options: FileOptions) -> NDArray[np.float64]:
+    codes, texts = column.distinct
+    if words.CLOCK.fullmatch(texts[0]):
+        seconds = np.array([_clock_seconds(text) for text in texts])
+    else:
+        seconds = _date_seconds(_year_first(table, column, options))
+    if np.isnan(seconds).any():
+        code = int(np.isnan(seconds).argmax())
+        fault = f"{quote(texts[code])} is not a date like the others" if texts[code] else "is empty"
+        raise table.place.error(f"the time {fault}. Write it as 2024-01-31 14:05:00.", table.lines[column.first(code)])
+    return seconds[codes]
+
+
+def _clock_seconds(text: str) -> float:
+    match = words.CLOCK.fullmatch(text)
+    return float(match[1]) * 3600 + int(match[2]) * 60 + float((match[3] or "0").replace(",", ".")) if match else np.nan
+
+
+def _year_first(table: Table, column: Column, options: FileOptions) -> list[str]:
+    """Rewrite 31/01/2024 and 01/31/2024 as 2024-01-31, all in one order."""
+    texts = column.distinct[1]
+    matches = {code: match for code, text in enumerate(texts) if (match := _YEAR_LAST.fullmatch(text))}
+    if not matches:
+        return texts
+    found = matches.values()
+    if options.dates in ("day_first", "month_first"):
+        day_first = options.dates == "day_first"
+    elif any(int(match[1]) > 12 or match[2] == "." for match in found):
+        day_first = True
+    elif any(int(match[3]) > 12 for match in found) or all(int(match[1]) == int(match[3]) for match in found):
+        day_first = False
+    else:
+        code = next(code for code, match in matches.items() if int(match[1]) != int(match[3]))
+        cause = f"{quote(texts[code])} can be read two ways. Give `dates: day_first` or `dates: month_first`."
+        raise table.place.error(cause, table.lines[column.first(code)])
+    table.place.notes.append(f"Dates have the {'day' if day_first else 'month'} first.")
+    rewritten = list(texts)
+    for code, match in matches.items():
+        day, month = (match[1], match[3]) if day_first else (match[3], match[1])
+        year = match[4] if len(match[4]) == 4 else ("19" if match[4] > "68" else "20") + match[4]
+        rewritten[code] = f"{year}-{month:0>2}-{day:0>2}{match[5]}"
+    return rewritten
+
+
+def _date_seconds(texts: list[str]) -> NDArray[np.float64]:
+    import pandas as pd
+
+    def parse(cells: NDArray[np.object_], form: str) -> NDArray[np.float64]:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            dates = pd.to_datetime(cells, format=form, utc=True, errors="coerce").tz_localize(None)
+        return (dates.to_numpy("datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "s")
+
+    # pandas would take "2024" and "now" for dates.
+    cells = np.array([text if words.DATE.fullmatch(text) else "" for text in texts], dtype=object)
+    seconds = parse(cells, "ISO8601")
+    # The lenient parser would swap the day and month of 2024-13-01.
+    others = [
+        code for code in np.flatnonzero(np.isnan(seconds)) if not re.match(r"\d{4}\D(1[3-9]|[2-9]\d)", cells[code])
+    ]
+    if others:
+        seconds[others] = parse(cells[others], "mixed")
+    return seconds

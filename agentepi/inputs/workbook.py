@@ -1,0 +1,66 @@
+"""One sheet of an xlsx workbook as rows of text."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from datetime import timedelta
+from typing import Any
+
+from agentepi import limits
+from agentepi.errors import InputError
+from agentepi.inputs.column import cell_text, find_column
+from agentepi.inputs.place import Place, count, listing, quote
+from agentepi.inputs.sheet import Row, Sheet, trimmed
+
+_LAST_ROW = 2**20  # of the xlsx format
+
+
+def read_workbook(data: bytes, wanted: str | int | None, place: Place) -> Sheet:
+    import openpyxl  # parses with defusedxml, since that is installed
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions that it drops
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+            page = _choose(book.worksheets, wanted, place)
+            rows = list(_rows(page, place))
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever a damaged part causes
+        raise place.error(f"this is not a sound xlsx workbook ({quote(error)}). Save it again, or as CSV.") from None
+    place.notes.append(f"Read sheet {quote(page.title)} of the workbook.")
+    comments = [row for row in rows if re.match(r"#(\s|$)", row[1][0]) and len(row[1]) == 1]
+    if comments:
+        place.notes.append(f"Skipped {count(len(comments), 'row')} with a comment.")
+    skipped = {line for line, _ in comments}
+    return Sheet([row for row in rows if row[0] not in skipped], place)
+
+
+def _choose(pages: list[Any], wanted: str | int | None, place: Place) -> Any:
+    if wanted is not None:
+        return pages[find_column(wanted, [page.title for page in pages], len(pages), place, "sheet")]
+    filled = [page for page in pages if page.sheet_state == "visible" and next(_rows(page, place), None)]
+    if len(filled) > 1:
+        raise place.error(f"the workbook has the sheets {listing([page.title for page in filled])}. Give `sheet`.")
+    return (filled or pages)[0]
+
+
+def _rows(page: Any, place: Place) -> Iterator[Row]:
+    page.reset_dimensions()  # the stated size is often wrong
+    seen = 0
+    for line, cells in enumerate(page.iter_rows(), 1):
+        seen += len(cells)
+        place.within(line, min(_LAST_ROW, limits.FILE_ROWS), "rows")
+        place.within(seen, limits.FILE_ROWS, "cells")
+        if texts := trimmed(["" if cell.value is None else _text(cell) for cell in cells]):
+            yield line, texts
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if isinstance(value, timedelta):
+        return cell_text(value.total_seconds())
+    if type(value) is int and re.fullmatch("00+", cell.number_format or ""):  # 7 shown as 007
+        return str(value).zfill(len(cell.number_format))
+    return cell_text(value)

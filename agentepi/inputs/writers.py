@@ -1,0 +1,105 @@
+"""Layers out again: GraphML for Gephi, HIF for XGI, and JSON that a saved scenario reads back exactly."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
+
+from agentepi.errors import InputError
+from agentepi.inputs.data import GroupList, LinkList, Roster, TimedList
+from agentepi.inputs.place import quote
+
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_ESCAPES = {ord(letter): f"&#{ord(letter)};" for letter in '&<>"\t\n\r\ufeff'}
+
+
+def write_graphml(path: Path, links: LinkList) -> None:
+    """Write everyone and their links as an undirected GraphML graph."""
+    for person in filter(_NOT_XML.search, links.ids):
+        raise InputError(f"the id {quote(person)} has a control character, which GraphML cannot hold. Rename it.", path)
+    _write(path, _graphml(links))
+
+
+def _graphml(links: LinkList) -> Iterator[str]:
+    ids = [person.translate(_ESCAPES) for person in links.ids]
+    yield '<?xml version="1.0" encoding="UTF-8"?>\n<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
+    if links.weights is not None:
+        yield '  <key id="weight" for="edge" attr.name="weight" attr.type="double"/>\n'
+    yield '  <graph edgedefault="undirected">\n'
+    yield from (f'    <node id="{person}"/>\n' for person in ids)
+    edges = (f'    <edge source="{ids[first]}" target="{ids[second]}"' for first, second in _values(links.ends))
+    if links.weights is None:
+        yield from (f"{edge}/>\n" for edge in edges)
+    else:
+        for edge, weight in zip(edges, _values(links.weights), strict=True):
+            yield f'{edge}><data key="weight">{weight!r}</data></edge>\n'
+    yield "  </graph>\n</graphml>\n"
+
+
+def write_hif(path: Path, groups: GroupList) -> None:
+    """Write everyone and their groups as an undirected HIF hypergraph."""
+    ids = list(map(json.dumps, groups.ids))
+    edges: Iterable[dict[str, Any]] = ({"edge": number} for number in range(len(groups.starts) - 1))
+    if groups.weights is not None:  # the standard has a field for the weight, but XGI reads only the attributes
+        edges = ({"edge": n, "weight": w, "attrs": {"weight": w}} for n, w in enumerate(_values(groups.weights)))
+    incidences = (
+        f'{{"edge": {number}, "node": {ids[person]}}}'
+        for number, (start, end) in enumerate(pairwise(_values(groups.starts)))
+        for person in groups.members[start:end].tolist()
+    )
+    nodes = (f'{{"node": {person}}}' for person in ids)
+    _write(
+        path, _json({"network-type": "undirected"}, nodes=nodes, edges=map(json.dumps, edges), incidences=incidences)
+    )
+
+
+def write_source(folder: Path, stem: str, data: LinkList | TimedList | GroupList | Roster) -> Path:
+    """Save data as a file that its reader, without options, reads back to the same ids and arrays."""
+    path = Path(folder) / f"{stem}{'.hif' if isinstance(data, GroupList) else ''}.json"
+    if isinstance(data, GroupList):
+        write_hif(path, data)
+    elif isinstance(data, Roster):
+        name = data.id_column
+        while name in data.attributes:
+            name += "_"
+        rows = zip(data.ids, *data.attributes.values(), strict=True)
+        _write(path, _json({"agentepi": "roster", "columns": [name, *data.attributes]}, data=map(json.dumps, rows)))
+    else:
+        ids = list(map(json.dumps, data.ids))
+        links = (f'{{"source": {ids[first]}, "target": {ids[second]}' for first, second in _values(data.ends))
+        key, values = ("time", data.times) if isinstance(data, TimedList) else ("weight", data.weights)
+        if values is not None:
+            links = (f'{link}, "{key}": {value!r}' for link, value in zip(links, _values(values), strict=True))
+        heading = {"directed": False, "multigraph": isinstance(data, TimedList), "graph": {}}
+        nodes = (f'{{"id": {person}}}' for person in ids)
+        _write(path, _json(heading, nodes=nodes, edges=(link + "}" for link in links)))
+    return path
+
+
+def _values(array: NDArray[Any]) -> Iterator[Any]:
+    """Python's numbers, a part at a time."""
+    for start in range(0, len(array), 2**16):
+        yield from array[start : start + 2**16].tolist()
+
+
+def _json(heading: dict[str, Any], **lists: Iterable[str]) -> Iterator[str]:
+    """An object whose lists have an entry on each line."""
+    yield json.dumps(heading)[:-1]
+    for name, entries in lists.items():
+        yield f',\n"{name}": ['
+        yield from (f"{',' if number else ''}\n{entry}" for number, entry in enumerate(entries))
+        yield "\n]"
+    yield "}\n"
+
+
+def _write(path: Path, parts: Iterable[str]) -> None:
+    try:
+        Path(path).parent.mkdir(parents=True, exist_ok=True)
+        with open(path, "w", encoding="utf-8", newline="\n") as file:
+            file.writelines(parts)
+    except OSError as error:
+        raise InputError(f"the file cannot be written: {error.strerror}.", path) from None
