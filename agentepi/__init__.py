@@ -1,0 +1,77 @@
+"""Epidemics among agents on switchable work/home graphs and hypergraphs.
+
+Every name is imported on first use, so that the command line starts at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from agentepi.version import __version__
+
+if TYPE_CHECKING:
+    from agentepi.agents.model import EpidemicModel
+    from agentepi.api import load, run, solve
+    from agentepi.errors import InputError
+    from agentepi.plugin.components import Clock, Intervention, Layer, Observer, Pressure, Rule, Theory
+    from agentepi.plugin.hooks import hookimpl
+    from agentepi.plugin.keys import InputFile, LayerName, StateName
+    from agentepi.plugin.network import Groups, Links, Meetings
+    from agentepi.plugin.population import Population
+    from agentepi.simulation.history import History
+    from agentepi.simulation.person import Person
+    from agentepi.simulation.view import World
+    from agentepi.study.results import Results
+
+_HOMES = {
+    "agents.model": ["EpidemicModel"],
+    "api": ["load", "run", "solve"],
+    "errors": ["InputError"],
+    "plugin.components": ["Clock", "Intervention", "Layer", "Observer", "Pressure", "Rule", "Theory"],
+    "plugin.hooks": ["hookimpl"],
+    "plugin.keys": ["InputFile", "LayerName", "StateName"],
+    "plugin.network": ["Groups", "Links", "Meetings"],
+    "plugin.population": ["Population"],
+    "simulation.history": ["History"],
+    "simulation.person": ["Person"],
+    "simulation.view": ["World"],
+    "study.results": ["Results"],
+}
+
+__all__ = [
+    "Clock",
+    "EpidemicModel",
+    "Groups",
+    "History",
+    "InputError",
+    "InputFile",
+    "Intervention",
+    "Layer",
+    "LayerName",
+    "Links",
+    "Meetings",
+    "Observer",
+    "Person",
+    "Population",
+    "Pressure",
+    "Results",
+    "Rule",
+    "StateName",
+    "Theory",
+    "World",
+    "__version__",
+    "hookimpl",
+    "load",
+    "run",
+    "solve",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module 'agentepi' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

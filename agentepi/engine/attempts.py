@@ -73,7 +73,9 @@ def aim(world: World, route: Route, source: int, slot: int) -> None:
 
 
 @inner
-def _first_in_meetings(world: World, route: Route, source: int, time: float, rate: float, key: int) -> tuple[float, int]:
+def _first_in_meetings(
+    world: World, route: Route, source: int, time: float, rate: float, key: int
+) -> tuple[float, int]:
     """The first attempt after `time` in any of the source's recorded meetings, and its target."""
     person, contacts = world.people[source], route.layer.contacts
     first, target = min(person.exit_time, world.end), NOBODY

@@ -16,7 +16,6 @@ import numpy as np
 from llvmlite import ir
 from numba.core import types
 from numba.core.typing.templates import AttributeTemplate
-
 from numba.extending import (
     NativeValue,
     infer_getattr,
@@ -61,7 +60,9 @@ def inner(function: Function, forceinline: bool = False) -> Function:
 
     def resolve_widened(arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
         """One version serves every width of integer and every constant, which halves the time to compile."""
-        return resolve([types.int64 if isinstance(a, types.Integer) else types.unliteral(a) for a in arguments], keywords)
+        return resolve(
+            [types.int64 if isinstance(a, types.Integer) else types.unliteral(a) for a in arguments], keywords
+        )
 
     compiled.get_call_template = resolve_widened
     return cast(Function, compiled)

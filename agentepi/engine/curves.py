@@ -1,15 +1,10 @@
 """Rising curves of age, as tables: a clock's distribution function, or a profile's accumulated infectiousness."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from agentepi.engine.compiled import Floats, Indices, Struct, inline, inner
 
 _GUIDE_CELLS = 4096
-_TOLERANCE = 1e-6
-_NARROWEST = 2.0**-40
-_MOST_KNOTS = 2_000_000
 
 
 class Curve(Struct):
@@ -23,32 +18,6 @@ class Curve(Struct):
 def curve_through(ages: np.ndarray, levels: np.ndarray) -> Curve:
     marks = np.linspace(0, levels[-1], _GUIDE_CELLS + 1)
     return Curve(ages=ages, levels=levels, guide=np.searchsorted(levels, marks, side="right") - 1)
-
-
-def tabulate(quantile: Callable[[np.ndarray], np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """Knots (ages, levels) of a distribution. Cells are split until a line is good to a millionth of the age.
-
-    The first knots halve their way into both tails, and a jump ends in a cell of probability 1e-12.
-    """
-    tail = 2.0 ** -np.arange(53, 10, -1)
-    levels = np.concatenate([tail, np.arange(1, 1024) / 1024, 1 - tail[::-1]])
-    ages = quantile(levels)
-    cells = np.arange(len(levels) - 1)
-    while len(levels) < _MOST_KNOTS:
-        cells = cells[(levels[cells + 1] - levels[cells] > _NARROWEST) & (ages[cells + 1] > ages[cells])]
-        if not len(cells):
-            break
-        share = 0.381966  # off centre, or evenly spaced steps would pass for a line
-        probe_levels = levels[cells] + share * (levels[cells + 1] - levels[cells])
-        probe_ages = quantile(probe_levels)
-        with np.errstate(invalid="ignore"):
-            line = ages[cells] + share * (ages[cells + 1] - ages[cells])
-            bent = ~(np.abs(line - probe_ages) <= _TOLERANCE * probe_ages) | np.isinf(line)
-        cells = cells[bent]
-        levels, ages = np.insert(levels, cells + 1, probe_levels[bent]), np.insert(ages, cells + 1, probe_ages[bent])
-        cells = (cells + np.arange(len(cells))).repeat(2) + np.tile([0, 1], len(cells))
-    levels[0], levels[-1] = 0, 1
-    return np.maximum.accumulate(ages), levels
 
 
 @inline

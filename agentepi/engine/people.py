@@ -91,7 +91,7 @@ def change_state(world: World, index: int, after: int, source: int, layer: int) 
         world.left_at[before, index] = world.now
     if len(world.isolations):
         review_isolation(world, index)
-    if len(world.changes):
+    if world.adapts:
         _sort_anew(world, index, before)
     wind_clocks(world, index)
 
@@ -192,7 +192,7 @@ def pass_time(world: World, time: float) -> None:
 @inline
 def needs_room(world: World) -> bool:
     """Whether the log could not take a move of everyone, or a layer one more link."""
-    if len(world.changes):
+    if world.adapts:
         for layer in world.layers:
             if layer.adapts and not has_room(layer.web):
                 return True

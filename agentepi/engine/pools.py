@@ -36,7 +36,9 @@ def _rate(world: World, index: int) -> float:
     layer = route.layer
     if not is_open(world, layer):
         return 0.0
-    rate = route.value * layer.weight * layer.scale * route.most_susceptible * route.most_infectious * route.profile_peak
+    rate = (
+        route.value * layer.weight * layer.scale * route.most_susceptible * route.most_infectious * route.profile_peak
+    )
     if pool.kind == GROUP_POOL:
         group = layer.contacts.pooled_groups[pool.part]
         sources, targets = route.pooled.sizes[2 * pool.part], route.pooled.sizes[2 * pool.part + 1]
@@ -72,6 +74,11 @@ def _wind(world: World, index: int) -> None:
 
 @inner
 def begin_pools(world: World) -> None:
+    leaves = len(world.pool_due)
+    for index in range(leaves):
+        world.pool_due[index], world.pool_tree[leaves + index] = np.inf, index
+    for node in range(leaves - 1, 0, -1):
+        world.pool_tree[node] = world.pool_tree[2 * node]
     for index in range(len(world.pools)):
         world.pools[index].fired = 0
         _wind(world, index)

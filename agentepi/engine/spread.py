@@ -102,11 +102,11 @@ def _in_meetings(world: World, index: int, source: int, start: float, length: fl
         if overlap > 0:
             other = contacts.entries[entry]
             if not shares[other]:
-                world.group_sources[met] = other
+                world.listed[met] = other
                 met += 1
             shares[other] += overlap / length
         entry, offset = next_meeting(contacts, source, entry, offset)
-    for other in world.group_sources[:met]:
+    for other in world.listed[:met]:
         _expose(world, index, source, other, strength * shares[other], key)
         shares[other] = 0
 
@@ -122,7 +122,7 @@ def _in_group(world: World, index: int, group: int, start: float, length: float,
     members = contacts.members[contacts.group_starts[group] : contacts.group_starts[group + 1]]
     for member in members:
         if among(route.sources, world.state[member]) and attends(world, layer, member):
-            world.group_sources[count] = member
+            world.listed[count] = member
             world.strengths[count] = _strength(world, route, member, start, length) * contacts.group_weights[group]
             strongest = max(strongest, world.strengths[count])
             count += 1
@@ -140,8 +140,8 @@ def _in_group(world: World, index: int, group: int, start: float, length: float,
         while passed < count:
             place, draw = (first + int(passed)) % count, fold(draw, 1)
             chance = -math.expm1(-share * _hazard(route, world.strengths[place] * susceptibility))
-            if world.group_sources[place] != target and uniform(fold(draw, 0)) * -math.expm1(-bound) < chance:
-                propose(world, target, route.to, BY_INFECTION, index, world.group_sources[place])
+            if world.listed[place] != target and uniform(fold(draw, 0)) * -math.expm1(-bound) < chance:
+                propose(world, target, route.to, BY_INFECTION, index, world.listed[place])
                 break
             passed += 1 + np.floor(exponential(draw) / bound)
     for place in range(count):

@@ -77,9 +77,9 @@ def _propose_exits(world: World, end: float, length: float) -> int:
     for person in range(len(world.state)):  # no branches here: this loop sees everyone in every update
         world.sources[source_count] = person
         source_count += (source_states >> world.state[person]) & 1
-        world.group_sources[drawn_count] = person
+        world.listed[drawn_count] = person
         drawn_count += anyone | (uniform(fold(key, person)) < chances[exit_row(world, person)])
-    for person in world.group_sources[:drawn_count]:
+    for person in world.listed[:drawn_count]:
         to = _spontaneous_exit(world, person, length, fold(key, person))
         if to != NOBODY:
             propose(world, person, to, BY_CHANCE, NOBODY, NOBODY)

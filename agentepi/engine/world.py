@@ -120,6 +120,7 @@ class World(Struct):
     layers: list[Layer]
     routes: list[Route]
     changes: list[LinkChange]
+    adapts: int
     exits: list[Exit]
     cohort: Indices  # people whose transitions differ are in different cohorts
     exit_starts: Integers  # by cohort and state
@@ -200,7 +201,7 @@ class World(Struct):
     exiting_states: int
     clocked_states: int
     sources: Indices
-    group_sources: Indices
+    listed: Indices  # scratch
     strengths: Floats  # scratch, zero between uses
     visited: Integers  # when each group was last dealt with
     visit: int

@@ -1,0 +1,19 @@
+"""The components that come with agentepi. They are a plugin like any other."""
+
+from agentepi.builtin import clocks, generators, given_layers, groups, interventions, observers, pressures
+from agentepi.plugin import primitives
+from agentepi.plugin.components import Component
+from agentepi.plugin.hooks import hookimpl
+
+
+@hookimpl
+def agentepi_components() -> list[type[Component]]:
+    return [
+        value
+        for module in (given_layers, groups, generators, primitives, clocks, pressures, interventions, observers)
+        for value in vars(module).values()
+        if isinstance(value, type)
+        and issubclass(value, Component)
+        and value.type
+        and value.__module__ == module.__name__
+    ]

@@ -1,0 +1,218 @@
+"""Distributions of waiting times."""
+
+import math
+from typing import Any, Self
+
+import numpy as np
+from pydantic import ConfigDict, Field, model_validator
+
+from agentepi.errors import InputError, unknown
+from agentepi.plugin.components import Clock
+from agentepi.plugin.keys import NonNegative, Positive
+
+
+def _require_form(clock: Clock, *forms: str) -> None:
+    given = {name for name, value in clock if value is not None}
+    if all(given != set(form.split(" with ")) for form in forms):
+        raise InputError(f"a {clock.type} clock takes " + ", or ".join(forms))
+
+
+class Fixed(Clock):
+    """Always the same time."""
+
+    type = "fixed"
+    value: NonNegative
+    """The time."""
+
+    def quantile(self, share: np.ndarray) -> np.ndarray:
+        return np.full(np.shape(share), self.value)
+
+
+class Exponential(Clock):
+    """A time without memory. Give one of its keys."""
+
+    type = "exponential"
+    mean: Positive | None = None
+    """The mean time."""
+    rate: Positive | None = None
+    """One over the mean."""
+    scale: Positive | None = None
+    """The same as the mean."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        self.one_of("mean", "rate", "scale")
+        return self
+
+    def constant_rate(self) -> float:
+        return self.rate or 1 / (self.mean or self.scale or 1)
+
+    def quantile(self, share: np.ndarray) -> np.ndarray:
+        return -np.log1p(-share) / self.constant_rate()
+
+
+class Gamma(Clock):
+    """Give `shape` with `rate`, `scale` or `mean`; or `mean` with `sd`."""
+
+    type = "gamma"
+    shape: Positive | None = None
+    """1 is the exponential clock; more is more regular."""
+    rate: Positive | None = None
+    """The shape over the mean."""
+    scale: Positive | None = None
+    """The mean over the shape."""
+    mean: Positive | None = None
+    """The mean time."""
+    sd: Positive | None = None
+    """The standard deviation."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        _require_form(self, "shape with rate", "shape with scale", "shape with mean", "mean with sd")
+        return self
+
+    def _shape_and_scale(self) -> tuple[float, float]:
+        mean = self.mean or 1
+        shape = self.shape or (mean / (self.sd or 1)) ** 2
+        return shape, self.scale or (1 / self.rate if self.rate else mean / shape)
+
+    def constant_rate(self) -> float | None:
+        shape, scale = self._shape_and_scale()
+        return 1 / scale if shape == 1 else None
+
+    def quantile(self, share: np.ndarray) -> np.ndarray:
+        from scipy.special import gammaincinv
+
+        shape, scale = self._shape_and_scale()
+        return gammaincinv(shape, share) * scale
+
+
+class Uniform(Clock):
+    """Any time between two bounds, equally likely."""
+
+    type = "uniform"
+    low: NonNegative
+    """The shortest time."""
+    high: Positive
+    """The longest time."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.high < self.low:
+            raise InputError(f"'high' ({self.high:g}) is less than 'low' ({self.low:g})", key=("high",))
+        return self
+
+    def quantile(self, share: np.ndarray) -> np.ndarray:
+        return self.low + (self.high - self.low) * share
+
+
+class Lognormal(Clock):
+    """Give `mean` with `sd`, or `mu` with `sigma`."""
+
+    type = "lognormal"
+    mean: Positive | None = None
+    """The mean of the time itself."""
+    sd: Positive | None = None
+    """The standard deviation of the time itself."""
+    mu: float | None = None
+    """The mean of its logarithm."""
+    sigma: Positive | None = None
+    """The standard deviation of its logarithm."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        _require_form(self, "mean with sd", "mu with sigma")
+        return self
+
+    def quantile(self, share: np.ndarray) -> np.ndarray:
+        from scipy.special import ndtri
+
+        mu, sigma = self.mu or 0, self.sigma or 0
+        if self.mean and self.sd:
+            sigma = math.sqrt(math.log1p((self.sd / self.mean) ** 2))
+            mu = math.log(self.mean) - sigma**2 / 2
+        return np.exp(mu + sigma * ndtri(share))
+
+
+class Weibull(Clock):
+    """Give `shape` with `scale` or `mean`."""
+
+    type = "weibull"
+    shape: Positive
+    """1 is the exponential clock; more is more regular."""
+    scale: Positive | None = None
+    """The time by which 63% have rung."""
+    mean: Positive | None = None
+    """The mean time."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        self.one_of("scale", "mean")
+        return self
+
+    def quantile(self, share: np.ndarray) -> np.ndarray:
+        scale = self.scale or (self.mean or 1) * math.exp(-math.lgamma(1 + 1 / self.shape))
+        return scale * (-np.log1p(-share)) ** (1 / self.shape)
+
+
+class Empirical(Clock):
+    """One of the observed times."""
+
+    type = "empirical"
+    values: list[NonNegative] = Field(min_length=1)
+    """The times."""
+    weights: list[NonNegative] | None = None
+    """How often each occurs. Left out: equally often."""
+
+    @model_validator(mode="after")
+    def _matching(self) -> Self:
+        if self.weights is not None and (len(self.weights) != len(self.values) or not sum(self.weights)):
+            raise InputError(f"give {len(self.values)} weights, one for each value, and not all 0", key=("weights",))
+        return self
+
+    def quantile(self, share: np.ndarray) -> np.ndarray:
+        order = np.argsort(self.values)
+        passed = np.cumsum(np.ones(len(order)) if self.weights is None else np.array(self.weights)[order])
+        return np.array(self.values)[order][np.searchsorted(passed / passed[-1], share)]
+
+
+class SciPy(Clock):
+    """Any distribution of `scipy.stats`, with its parameters as further keys. Its name also works as the type."""
+
+    model_config = ConfigDict(extra="allow")
+    type = "scipy"
+    name: str
+    """Its name in `scipy.stats`, such as `pareto`."""
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        import scipy.stats
+
+        names = [name for name, each in vars(scipy.stats).items() if hasattr(each, "ppf") and hasattr(each, "shapes")]
+        if self.name not in names:
+            raise InputError(unknown("SciPy distribution", self.name, names), key=("name",))
+        family, given = getattr(scipy.stats, self.name), self.model_extra or {}
+        shapes = (family.shapes or "").replace(",", " ").split()
+        allowed = [*shapes, "loc", *(["scale"] if hasattr(family, "pdf") else [])]
+        for key, value in given.items():
+            if key not in allowed:
+                raise InputError(unknown("key", key, allowed), key=(key,))
+            if isinstance(value, bool) or not isinstance(value, int | float | np.number):
+                raise InputError(f"'{value}' is not a number", key=(key,))
+        if missing := [shape for shape in shapes if shape not in given]:
+            raise InputError(f"the key '{missing[0]}' is missing")
+        lowest = self._frozen().support()[0]
+        if math.isnan(lowest):
+            raise InputError(f"these parameters are outside the range of '{self.name}'")
+        if lowest < 0:
+            raise InputError(f"'{self.name}' can be negative here. Choose one that cannot, such as gamma or truncnorm")
+        return self
+
+    def _frozen(self) -> Any:
+        import scipy.stats
+
+        return getattr(scipy.stats, self.name)(**(self.model_extra or {}))
+
+    def quantile(self, share: np.ndarray) -> np.ndarray:
+        frozen = self._frozen()
+        return np.maximum(frozen.ppf(np.clip(share, 1e-15, 1 - 1e-15)), frozen.support()[0])

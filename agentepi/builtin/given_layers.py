@@ -1,0 +1,116 @@
+"""Layers whose links the user gives: in the scenario, in a file, or from Python."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from pydantic import ValidationInfo, model_validator
+
+from agentepi import inputs
+from agentepi.errors import InputError
+from agentepi.plugin.components import Layer
+from agentepi.plugin.keys import InputFile, Positive, WrittenNumber, as_name
+from agentepi.plugin.network import Links, Meetings
+from agentepi.plugin.population import Population
+
+
+def read_once(owner: inputs.FileOptions, key: str, info: ValidationInfo, reader: Any, *arguments: Any) -> Any:
+    """Read what the key `key` holds or names, unless another arm or sweep point already has."""
+    source = getattr(owner, key)
+    options = inputs.FileOptions(**{name: getattr(owner, name) for name in inputs.FileOptions.model_fields})
+    parsed = info.context.files.parsed if info.context else {}
+    identity = (reader.__name__, source if key == "file" else id(source), repr(options), *arguments)
+    if identity not in parsed:
+        rows = source
+        if isinstance(source, list) and key != "file":
+            rows = [list(map(_as_written, row)) if isinstance(row, list) else row for row in source]
+        try:
+            parsed[identity] = reader(rows, *arguments, options), source  # holding the source keeps its id unique
+        except InputError as error:
+            error.key = error.key if error.file else (key, *error.key)
+            raise
+    return parsed[identity][0]
+
+
+def _as_written(cell: Any) -> Any:
+    return as_name(cell) if isinstance(cell, WrittenNumber | bool) else cell
+
+
+def refuse_file_options(owner: inputs.FileOptions) -> None:
+    for name in inputs.FileOptions.model_fields:
+        if name in owner.model_fields_set:
+            raise InputError("this has no use without 'file'", key=(name,))
+
+
+class GivenLayer(inputs.FileOptions, Layer):
+    _given: Any = None
+
+    def ids(self) -> Sequence[str]:
+        return self._given.ids if self._given else ()
+
+    def notes(self) -> Sequence[str]:
+        return self._given.notes if self._given else ()
+
+    def _pairs(self, population: Population) -> tuple[np.ndarray, np.ndarray]:
+        """The pairs in the population's numbers, and which rows have both people in it."""
+        pairs = population.index(self._given.ids)[self._given.ends]
+        known = (pairs[:, 0] >= 0) & (pairs[:, 1] >= 0)
+        return pairs[known], known
+
+    def _links(self, population: Population) -> Links:
+        pairs, known = self._pairs(population)
+        return Links(pairs, None if self._given.weights is None else self._given.weights[known])
+
+
+class Edges(GivenLayer):
+    """Links that are listed here or in a file."""
+
+    type = "edges"
+    edges: Any = None
+    """Rows `[a, b]` or `[a, b, weight]`. From Python also a DataFrame, a NetworkX graph or a sparse matrix."""
+    file: InputFile | None = None
+    """An edge list, an adjacency matrix or a graph file."""
+
+    @model_validator(mode="after")
+    def _load(self, info: ValidationInfo) -> Self:
+        self._given = read_once(self, self.one_of("edges", "file"), info, inputs.read_links)
+        return self
+
+    def contacts(self, population: Population, rng: np.random.Generator) -> Links:
+        return self._links(population)
+
+
+class Timed(GivenLayer):
+    """Recorded contacts, replayed from the first at time 0, and repeated."""
+
+    type = "timed"
+    file: InputFile | None = None
+    """A list with a time and two people in each row."""
+    rows: Any = None
+    """Rows `[time, a, b]` in place of a file. From Python also a DataFrame."""
+    unit: Positive = 86400
+    """How much file time makes one time unit."""
+    slot: Positive = 20
+    """How long one row lasts, in file time."""
+    period: Positive | None = None
+    """The time after which the record repeats, in time units. Left out: its own span."""
+    aggregate: bool = False
+    """Make each pair a link, weighted by the share of the period that it spent in contact."""
+
+    @model_validator(mode="after")
+    def _load(self, info: ValidationInfo) -> Self:
+        self._given = read_once(self, self.one_of("file", "rows"), info, inputs.read_timed)
+        if self.period and self.period < self._span() * (1 - 1e-12):
+            raise InputError(
+                f"the record lasts {self._span():g} time units, so it cannot repeat sooner", key=("period",)
+            )
+        return self
+
+    def _span(self) -> float:
+        return ((np.ptp(self._given.times) if len(self._given.times) else 0) + self.slot) / self.unit
+
+    def contacts(self, population: Population, rng: np.random.Generator) -> Links | Meetings:
+        pairs, known = self._pairs(population)
+        begins = self._given.times[known] - self._given.times.min(initial=np.inf)
+        meetings = Meetings(pairs, begins / self.unit, (begins + self.slot) / self.unit, self.period or self._span())
+        return meetings.aggregated() if self.aggregate else meetings

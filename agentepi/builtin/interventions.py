@@ -1,0 +1,160 @@
+"""Things that a scenario can do to the world."""
+
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, PlainValidator, ValidationInfo, model_validator
+
+from agentepi.errors import InputError
+from agentepi.plugin.components import Intervention
+from agentepi.plugin.keys import (
+    Chance,
+    CountOrShare,
+    Keys,
+    LayerName,
+    LayerNames,
+    Name,
+    NonNegative,
+    PersonId,
+    Positive,
+    StateName,
+    StateNames,
+)
+from agentepi.plugin.primitives import Where, matching
+
+if TYPE_CHECKING:
+    from agentepi.simulation.view import World
+
+
+class Lockdown(Intervention):
+    """Close some layers, and optionally spend that time on another."""
+
+    type = "lockdown"
+    may_isolate = False
+    close: LayerNames
+    """The layers to close."""
+    instead: LayerName | None = None
+    """The layer that is active in their place."""
+    compliance: Chance = 1
+    """The share of people who obey, chosen once for a run."""
+
+    @model_validator(mode="after")
+    def _leads_elsewhere(self) -> Self:
+        if self.instead in self.close:
+            raise InputError(f"'{self.instead}' is also among the layers to close", key=("instead",))
+        return self
+
+    def apply(self, world: "World") -> None:
+        people = None if self.compliance == 1 else world.share(self.compliance, "compliance")
+        world.close(self.close, instead=self.instead, people=people)
+
+
+class Scale(Intervention):
+    """Multiply the weight of contacts, as masks or distancing do. Overlapping factors multiply."""
+
+    type = "scale"
+    may_isolate = False
+    factor: NonNegative
+    """The factor."""
+    layers: LayerNames | None = None
+    """Where it applies. Left out: on every layer."""
+
+    def apply(self, world: "World") -> None:
+        world.scale(self.layers, self.factor)
+
+
+class LimitGroups(Intervention):
+    """Close the groups that have more than `size` members."""
+
+    type = "limit_groups"
+    may_isolate = False
+    size: Annotated[int, Field(ge=1)]
+    """The largest group that stays open."""
+    layers: LayerNames | None = None
+    """Where it applies. Left out: on every layer."""
+
+    def apply(self, world: "World") -> None:
+        world.limit_groups(self.layers, self.size)
+
+
+class Isolate(Intervention):
+    """Keep people away from some layers while they are in some states."""
+
+    type = "isolate"
+    states: StateNames
+    """Who isolates."""
+    layers: LayerNames | None = None
+    """From where. Left out: from every layer."""
+    delay: NonNegative = 0
+    """The time from entering these states to isolating."""
+    compliance: Chance = 1
+    """The share of people who would isolate, chosen once for a run."""
+
+    def apply(self, world: "World") -> None:
+        people = None if self.compliance == 1 else world.share(self.compliance, "compliance")
+        world.isolate(self.states, self.layers, delay=self.delay, people=people)
+
+
+class ByColumn(Keys):
+    """An order of people by a roster column of numbers."""
+
+    column: Name
+    """The column."""
+    first: Literal["highest", "lowest"] = "highest"
+    """Which end comes first."""
+
+
+def _order(given: Any, info: ValidationInfo) -> Any:
+    if given in ("random", "most_connected"):
+        return given
+    return ByColumn.model_validate({"column": given} if isinstance(given, str) else given, context=info.context)
+
+
+class Move(Intervention):
+    """Move people from one state to another: vaccination, imported cases."""
+
+    type = "move"
+    may_isolate = False
+    from_: StateNames = Field(alias="from")
+    """The state, or states, to take people from."""
+    to: StateName
+    """Their new state."""
+    count: CountOrShare | None = None
+    """How many: a count, or a share of the whole population such as "5%". If there are fewer, all of them."""
+    ids: list[PersonId] | None = None
+    """These people, in place of a count."""
+    every: Positive | None = None
+    """Do it again this often, until the intervention ends. Left out: once."""
+    choose: Annotated[Any, PlainValidator(_order, json_schema_input_type=str | ByColumn)] = "random"
+    """`random`, `most_connected`, or a roster column: `{column: age, first: highest}`."""
+    where: Where | None = None
+    """Only people with these roster values, such as `{age_group: [old]}`."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        self.one_of("count", "ids")
+        if self.to in self.from_:
+            raise InputError(f"a move must lead to another state than '{self.to}'", key=("to",))
+        return self
+
+    def apply(self, world: "World") -> None:
+        population = world.population
+        eligible = world.is_in(*self.from_) & matching(self.where or {}, population)
+        if self.count is None:
+            named = population.index(self.ids or ())
+            if (named < 0).any():
+                raise InputError(f"there is nobody with the id '{(self.ids or [])[named.argmin()]}'", key=("ids",))
+            world.move(named[eligible[named]], self.to)
+            return
+        count = self.count.whole(population.size)
+        if self.count.value and not count:
+            raise InputError(f"{self.count} of {population.size} people is nobody. Give a count", key=("count",))
+        people = np.flatnonzero(eligible)
+        luck = world.random(f"{self.from_} to {self.to}")[people]
+        if self.choose == "random":
+            rank = np.zeros(len(people))
+        elif self.choose == "most_connected":
+            rank = -world.contacts_with(None, now=False)[people]
+        else:
+            rank = population.numbers(self.choose.column)[people] * (-1 if self.choose.first == "highest" else 1)
+        world.move(people[np.lexsort((luck, rank))[:count]], self.to)

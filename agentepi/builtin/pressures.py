@@ -1,0 +1,68 @@
+"""How the infectious members of a group add up."""
+
+from typing import Any
+
+import numpy as np
+
+from agentepi.plugin.components import Pressure
+from agentepi.plugin.keys import Positive
+
+
+class _Formula(Pressure):
+    """A pressure whose formula takes a whole array of k."""
+
+    def table(self, largest: int) -> np.ndarray:
+        return np.asarray(self(np.arange(largest + 1.0)), dtype=float)  # type: ignore[arg-type]
+
+
+class Linear(_Formula):
+    """f(k) = k: the group acts as a clique."""
+
+    type = "linear"
+
+    def __call__(self, k: Any) -> Any:
+        return k
+
+
+class Capped(_Formula):
+    """f(k) = min(k, at)."""
+
+    type = "capped"
+    at: Positive
+    """The most that a group can press."""
+
+    def __call__(self, k: Any) -> Any:
+        return np.minimum(k, self.at)
+
+
+class Threshold(_Formula):
+    """f(k) = 1 once k reaches `at`, and 0 below: it takes a critical mass."""
+
+    type = "threshold"
+    at: Positive
+    """The fewest infectious members that can infect."""
+
+    def __call__(self, k: Any) -> Any:
+        return 1.0 * (k >= self.at)
+
+
+class Power(_Formula):
+    """f(k) = k to the power `exponent`."""
+
+    type = "power"
+    exponent: Positive
+    """Above 1, members reinforce each other; below 1, each adds less."""
+
+    def __call__(self, k: Any) -> Any:
+        return k**self.exponent
+
+
+class Tanh(_Formula):
+    """f(k) = scale * tanh(k / scale): a smooth cap."""
+
+    type = "tanh"
+    scale: Positive
+    """The pressure that a group approaches."""
+
+    def __call__(self, k: Any) -> Any:
+        return self.scale * np.tanh(k / self.scale)

@@ -1,0 +1,61 @@
+"""Random regular graphs as arrays, since NetworkX takes minutes for a million people."""
+
+import numpy as np
+
+from agentepi.plugin.network import coded_pairs, pair_codes
+
+
+def regular_pairs(people: int, degree: int, rng: np.random.Generator) -> np.ndarray:
+    """Pair link ends at random, then mend the few loops and repeats by switching each with a sound link."""
+    if 2 * degree > people - 1:  # a dense graph is the complement of a sparse one
+        unlinked = np.triu(np.ones((people, people), bool), 1)
+        unlinked[tuple(regular_pairs(people, people - 1 - degree, rng).T)] = False
+        return np.argwhere(unlinked)
+    while True:
+        ends = np.repeat(np.arange(people, dtype=np.int32), degree)
+        rng.shuffle(ends)
+        codes = pair_codes(ends.reshape(-1, 2))
+        del ends
+        codes.sort()
+        pairs = coded_pairs(codes)
+        faulty = pairs[:, 0] == pairs[:, 1]
+        faulty[1:] |= codes[1:] == codes[:-1]
+        if not faulty.any():
+            return pairs
+        if degree <= 3 and people <= 200:  # drawing again is cheap here, and exactly uniform
+            continue
+        left_over = pairs[faulty].tolist()
+        del pairs
+        codes = codes[~faulty]
+        mended = _switched(codes, left_over, rng)
+        if mended is not None:
+            return coded_pairs(mended)
+
+
+def _switched(codes: np.ndarray, left_over: list[list[int]], rng: np.random.Generator) -> np.ndarray | None:
+    """For each left-over pair a-b, replace some link c-d by a-c and b-d. None if that gets stuck."""
+    added: set[int] = set()
+    kept = np.ones(len(codes), bool)
+
+    def code(first: int, second: int) -> int:
+        return min(first, second) << 32 | max(first, second)
+
+    def is_free(first: int, second: int) -> bool:
+        wanted = code(first, second)
+        place = min(int(codes.searchsorted(wanted)), len(codes) - 1)
+        return first != second and wanted not in added and not (codes[place] == wanted and kept[place])
+
+    for a, b in left_over:
+        for _ in range(200 if len(codes) else 0):
+            place, flipped = divmod(int(rng.integers(2 * len(codes))), 2)
+            c, d = divmod(int(codes[place]), 2**32)[:: -1 if flipped else 1]
+            if kept[place] and is_free(a, c) and is_free(b, d) and code(a, c) != code(b, d):
+                kept[place] = False
+                added.update((code(a, c), code(b, d)))
+                break
+        else:
+            return None
+    codes[~kept] = sorted(added)[: len(left_over)]
+    mended = np.concatenate([codes, sorted(added)[len(left_over) :]])
+    mended.sort()
+    return mended

@@ -1,0 +1,280 @@
+"""The seven kinds of component. A component's fields are its scenario keys, and its docstring is its help."""
+
+import builtins
+import re
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import AfterValidator, ValidationError, model_validator
+
+from agentepi.errors import InputError
+from agentepi.plugin.blame import blame
+from agentepi.plugin.keys import Context, CountOrShare, Keys, Name, NonNegative, Positive, StateNames
+from agentepi.plugin.network import Network
+from agentepi.plugin.population import Population
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from agentepi.simulation.history import History
+    from agentepi.simulation.person import Person
+    from agentepi.simulation.view import World
+    from agentepi.theory.setting import Prediction, Setting
+
+
+class Component(Keys):
+    """Something that a scenario names by its `type`. It never changes, since runs and threads share it."""
+
+    type: ClassVar[str] = ""
+    kind: ClassVar[str] = ""
+    needs: ClassVar[tuple[str, ...]] = ()  # the methods of which a subclass must write at least one
+
+    @classmethod
+    def writes(cls, method: str) -> bool:
+        """Whether the class has its own version of a method of its kind."""
+        return getattr(cls, method) is not getattr(KINDS[cls.kind], method)
+
+    @classmethod
+    def _from_scenario(cls, given: Any, validate: Callable[[Any], Any], context: Context) -> Any:
+        if isinstance(given, cls):
+            return given
+        if cls.type:
+            return super()._from_scenario(given, validate, context)
+        keys = cls._spelt_out(given, context)
+        if not isinstance(keys, Mapping):
+            raise InputError(f"expected a {cls.kind} such as {{type: ...}}, but got {given!r:.60}")
+        if "type" not in keys:
+            raise context.registry.untyped(cls.kind, keys)
+        chosen = context.registry.find(cls.kind, keys["type"])
+        try:
+            return chosen.model_validate({key: keys[key] for key in keys if key != "type"}, context=context)
+        except ValidationError:
+            raise
+        except Exception:
+            with blame(chosen, ""):
+                raise
+
+    @classmethod
+    def _spelt_out(cls, given: Any, context: Context) -> Any:
+        """The long form of a shorthand."""
+        return {"type": given} if isinstance(given, str) else given
+
+
+class Layer(Component):
+    """Who is in contact with whom."""
+
+    kind = "layer"
+    needs = ("contacts",)
+    weight: NonNegative = 1
+    """Multiplies every contact of the layer."""
+    fixed: bool = False
+    """Draw a random layer once for all runs, not once for each."""
+
+    def contacts(self, population: Population, rng: np.random.Generator) -> Network:
+        """The layer's Links, Groups or Meetings. Anything random must come from `rng`."""
+        raise NotImplementedError
+
+    def ids(self) -> Sequence[str]:
+        """The ids of the people whom the layer itself names."""
+        return ()
+
+    def notes(self) -> Sequence[str]:
+        """Sentences for `agentepi check`, such as how a file was read."""
+        return ()
+
+    @classmethod
+    def _spelt_out(cls, given: Any, context: Context) -> Any:
+        library = builtins.type(given).__module__.partition(".")[0]
+        if library == "xgi":
+            return {"type": "groups", "members": given}
+        if library in ("pandas", "scipy", "numpy") or hasattr(given, "is_multigraph"):
+            return {"type": "edges", "edges": given}
+        return super()._spelt_out(given, context)
+
+
+class Rule(Component):
+    """How people or links change. Write `describe`, `update` or `step`: the earlier, the faster."""
+
+    kind = "rule"
+    needs = ("describe", "update", "step")
+    every: Positive | None = None
+    """Continuous mode: the time between two looks at the world, 1 unless given. Between them nothing is revised."""
+
+    def describe(self) -> Sequence[Mapping[str, Any]]:
+        """Other rules that this one stands for, written as in a scenario. They run compiled."""
+        return ()
+
+    def update(self, world: "World") -> None:
+        """Look at everyone at once, and say what holds until the next update."""
+
+    def step(self, person: "Person") -> None:
+        """Look at one person. This is slow: it runs in Python for everyone, at every update."""
+
+    @classmethod
+    def scenario_keys(cls) -> dict[str, Any]:
+        keys = super().scenario_keys()
+        if (
+            not (cls.writes("update") or cls.writes("step"))
+            and keys["every"].description == Rule.model_fields["every"].description
+        ):
+            del keys["every"]
+        return keys
+
+
+class Clock(Component):
+    """A distribution of times, or of any other amounts that are not negative."""
+
+    kind = "clock"
+    needs = ("quantile",)
+
+    def quantile(self, share: np.ndarray) -> np.ndarray:
+        """The time by which each `share` of the clocks has rung. A function of one number will do too."""
+        raise NotImplementedError
+
+    def constant_rate(self) -> float | None:
+        """The rate, if the clock has no memory."""
+        return None
+
+    @classmethod
+    def _spelt_out(cls, given: Any, context: Context) -> Any:
+        if isinstance(given, int | float) and not isinstance(given, bool):
+            return {"type": "fixed", "value": given}
+        if hasattr(given, "dist") and hasattr(given, "kwds"):  # a frozen SciPy distribution
+            names = [*(given.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+            return {
+                "type": "scipy",
+                "name": given.dist.name,
+                **dict(zip(names, given.args, strict=False)),
+                **given.kwds,
+            }
+        keys = super()._spelt_out(given, context)
+        if (
+            isinstance(keys, Mapping)
+            and isinstance(keys.get("type"), str)
+            and not context.registry.has(cls.kind, keys["type"])
+        ):
+            import scipy.stats
+
+            if hasattr(getattr(scipy.stats, keys["type"], None), "ppf"):
+                return {**keys, "type": "scipy", "name": keys["type"]}
+        return keys
+
+
+class Pressure(Component):
+    """How the force of infection in a group grows with the number of its infectious members."""
+
+    kind = "pressure"
+    needs = ("__call__",)
+
+    def __call__(self, k: int) -> float:
+        """The pressure of k infectious others, for k from 1."""
+        raise NotImplementedError
+
+    def table(self, largest: int) -> np.ndarray:
+        """The pressure for each k from 0 to `largest`."""
+        return np.array([0, *(self(k) for k in range(1, largest + 1))], dtype=float)
+
+
+class Trigger(Keys):
+    """A test of how many people are in some states."""
+
+    state: StateNames
+    """A state, or a list whose counts are added."""
+    above: CountOrShare | None = None
+    """True when the count is more than this."""
+    below: CountOrShare | None = None
+    """True when the count is less than this."""
+
+    @model_validator(mode="after")
+    def _one_side(self) -> Self:
+        self.one_of("above", "below")
+        return self
+
+    def holds(self, count: int, people: int) -> bool:
+        if self.above is not None:
+            return count > self.above.of(people)
+        return self.below is not None and count < self.below.of(people)
+
+
+class Intervention(Component):
+    """Something done to the world for a while. With a field named `every`, it is applied again that often."""
+
+    kind = "intervention"
+    needs = ("apply",)
+    may_isolate: ClassVar[bool] = True  # False spares a run the record that isolation needs
+    start: NonNegative = 0
+    """When it begins; with `when`, the time from which it may."""
+    end: NonNegative | None = None
+    """When it is over. Left out: never."""
+    when: Trigger | None = None
+    """Begin whenever this holds, such as `{state: I, above: "2%"}`."""
+    until: Trigger | None = None
+    """Stop when this holds."""
+    duration: Positive | None = None
+    """Stop after this long."""
+    check_every: Positive = 1
+    """The time between two tests of `when` and `until`."""
+    name: Name | None = None
+    """Its name in tables and figures. Left out: its type."""
+
+    def apply(self, world: "World") -> None:
+        """Act on the world as the intervention begins. What it restricts stays so until it ends."""
+        raise NotImplementedError
+
+    @model_validator(mode="after")
+    def _consistent_times(self) -> Self:
+        if self.end is not None and self.end < self.start:
+            raise InputError(f"the end ({self.end:g}) is before the start ({self.start:g})", key=("end",))
+        if self.end is not None and self.duration is not None and self.when is None:
+            raise InputError("give only one of 'end' and 'duration'", key=("duration",))
+        if "check_every" in self.model_fields_set and not (self.when or self.until):
+            raise InputError("this has no use without 'when' or 'until'", key=("check_every",))
+        return self
+
+
+def _table_name(name: str) -> str:
+    if not re.fullmatch(r"[a-z0-9_-]{1,60}", name):
+        raise InputError("this names a file, so use only small letters, digits, '_' and '-'")
+    return name
+
+
+class Observer(Component):
+    """Something to record besides the counts. Write `sample` or `table`; either gives columns by their names."""
+
+    kind = "observer"
+    needs = ("sample", "table")
+    name: Annotated[Name, AfterValidator(_table_name)] | None = None
+    """The name of its table. Left out: its type."""
+
+    def sample(self, world: "World") -> Mapping[str, Any]:
+        """One row, or several, at each recorded time."""
+        return {}
+
+    def table(self, history: "History") -> Mapping[str, Any]:
+        """The rows for a finished run, made from every change of state in it."""
+        return {}
+
+    def draw(self, table: "pd.DataFrame", figure: "Figure") -> None:
+        """Draw the table for the report. Left out: the mean of each numeric column over time."""
+
+
+class Theory(Component):
+    """Equations that predict the counts of a scenario."""
+
+    kind = "theory"
+    needs = ("solve",)
+
+    def misfit(self, setting: "Setting") -> str | None:
+        """The assumption of the model that this arm breaks, as a sentence; None if the model fits."""
+        return None
+
+    def solve(self, setting: "Setting") -> "Prediction":
+        """Predict one arm."""
+        raise NotImplementedError
+
+
+KINDS: dict[str, type[Component]] = {
+    each.kind: each for each in (Layer, Rule, Clock, Pressure, Intervention, Observer, Theory)
+}

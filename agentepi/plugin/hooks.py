@@ -1,0 +1,15 @@
+"""Every hook that a plugin can implement."""
+
+from collections.abc import Iterable
+
+import pluggy
+
+PROJECT = "agentepi"
+hookspec = pluggy.HookspecMarker(PROJECT)
+hookimpl = pluggy.HookimplMarker(PROJECT)
+
+
+@hookspec
+def agentepi_components() -> Iterable[type]:
+    """Return the plugin's subclasses of Layer, Rule, Clock, Pressure, Intervention, Observer and Theory."""
+    raise NotImplementedError

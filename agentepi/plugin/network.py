@@ -1,0 +1,135 @@
+"""The three shapes that a layer's contacts can take. People are given by their numbers."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from agentepi.errors import InputError
+
+
+def _people(given: Any, *shape: int) -> np.ndarray:
+    array = np.asarray(given)
+    if array.size and array.dtype.kind not in "iu":
+        raise InputError(f"people must be given by their whole numbers, but these are of type {array.dtype}")
+    if array.size and shape[1:] != array.shape[1:]:
+        raise InputError(f"the people come in an array of the wrong shape, {array.shape}")
+    return np.ascontiguousarray(array, np.int32).reshape(shape)
+
+
+def _amounts(given: Any, count: int, what: str) -> np.ndarray:
+    array = np.ascontiguousarray(given, np.float64)
+    if array.shape != (count,):
+        raise InputError(f"there must be {count} {what}, but there are {array.size}")
+    if not (np.isfinite(array) & (array >= 0)).all():
+        raise InputError(f"{what} must be finite and not negative")
+    return array
+
+
+def pair_codes(pairs: np.ndarray) -> np.ndarray:
+    """One integer for each pair, the same in both directions."""
+    codes = np.minimum(pairs[:, 0], pairs[:, 1]).astype(np.int64)
+    codes <<= 32
+    codes |= np.maximum(pairs[:, 0], pairs[:, 1])
+    return codes
+
+
+def coded_pairs(codes: np.ndarray) -> np.ndarray:
+    pairs = np.empty((len(codes), 2), np.int32)
+    np.right_shift(codes, 32, out=pairs[:, 0], casting="unsafe")
+    np.bitwise_and(codes, 2**32 - 1, out=pairs[:, 1], casting="unsafe")
+    return pairs
+
+
+@dataclass(eq=False)
+class Links:
+    """Pairs of people, with a weight each. Loops are dropped, and of a repeated pair the first is kept."""
+
+    pairs: Any
+    weights: Any = None
+
+    def __post_init__(self) -> None:
+        # One order for every way of listing the same links, so that the order of a file's rows changes no result.
+        pairs = _people(self.pairs, -1, 2)
+        if pairs.min(initial=0) < 0:
+            raise InputError("a person's number cannot be negative")
+        codes, wanted = pair_codes(pairs), pairs[:, 0] != pairs[:, 1]
+        if self.weights is not None:
+            self.weights = _amounts(self.weights, len(pairs), "weights")
+        if wanted.all() and (codes[1:] > codes[:-1]).all() and (pairs[:, 0] < pairs[:, 1]).all():
+            self.pairs = pairs
+        elif self.weights is None:
+            codes = np.sort(codes[wanted])
+            self.pairs = coded_pairs(codes[np.diff(codes, prepend=-1) > 0])
+        else:
+            codes, first = np.unique(codes[wanted], return_index=True)
+            self.pairs, self.weights = coded_pairs(codes), self.weights[wanted][first]
+
+
+@dataclass(eq=False)
+class Groups:
+    """All members, one group after another; the size of each group; and a weight for each group.
+
+    With `cliques`, each group stands for the links among its members, which matters to pressure and size limits.
+    """
+
+    members: Any
+    sizes: Any
+    weights: Any = None
+    cliques: bool = False
+    starts: np.ndarray = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        members, sizes = _people(self.members, -1), _people(self.sizes, -1)
+        if sizes.min(initial=0) < 0 or sizes.sum(dtype=np.int64) != len(members):
+            raise InputError(f"the sizes of the groups must sum to the {len(members)} members")
+        if members.min(initial=0) < 0:
+            raise InputError("a person's number cannot be negative")
+        codes = np.repeat(np.arange(len(sizes), dtype=np.int64) << 32, sizes) | members
+        codes.sort()
+        if (codes[1:] == codes[:-1]).any():
+            raise InputError("someone is twice in one group")
+        self.members, self.sizes = codes.astype(np.int32), sizes
+        self.starts = np.zeros(len(sizes) + 1, np.int64)
+        np.cumsum(sizes, out=self.starts[1:])
+        if self.weights is not None:
+            self.weights = _amounts(self.weights, len(sizes), "weights")
+
+
+@dataclass(eq=False)
+class Meetings:
+    """Pairs that are in contact from `begins` to `ends`, all within a record that repeats every `period`.
+
+    Where one pair's meetings overlap, the pair is in contact once.
+    """
+
+    pairs: Any
+    begins: Any
+    ends: Any
+    period: float
+
+    def __post_init__(self) -> None:
+        pairs = _people(self.pairs, -1, 2)
+        begins, ends = _amounts(self.begins, len(pairs), "beginnings"), _amounts(self.ends, len(pairs), "ends")
+        if not 0 < self.period < np.inf or (ends > self.period * (1 + 1e-12)).any() or (ends < begins).any():
+            raise InputError("every meeting must end after it begins, and within the period")
+        if pairs.min(initial=0) < 0:
+            raise InputError("a person's number cannot be negative")
+        codes = pair_codes(pairs)
+        order = np.lexsort((begins, codes))
+        codes, begins, ends = codes[order], begins[order], ends[order]
+        # A running maximum within each pair, taken on ranks so that nothing is rounded.
+        ranked, ranks = np.unique(ends, return_inverse=True)
+        offsets = np.cumsum(np.diff(codes, prepend=-1) > 0) * len(ranked)
+        covered = ranked[np.maximum.accumulate(offsets + ranks) - offsets]
+        begins[1:] = np.where(codes[1:] == codes[:-1], np.maximum(begins[1:], covered[:-1]), begins[1:])
+        wanted = (ends > begins) & (codes >> 32 != codes & (2**32 - 1))
+        self.pairs, self.begins, self.ends = coded_pairs(codes[wanted]), begins[wanted], ends[wanted]
+
+    def aggregated(self) -> Links:
+        """Each pair as a link, weighted by its share of the period in contact."""
+        codes, pair = np.unique(pair_codes(self.pairs), return_inverse=True)
+        return Links(coded_pairs(codes), np.bincount(pair, self.ends - self.begins, len(codes)) / self.period)
+
+
+Network = Links | Groups | Meetings

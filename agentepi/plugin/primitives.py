@@ -1,0 +1,207 @@
+"""The rules that the engines run as tables. A declarative plugin describes itself in these."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, model_validator
+
+from agentepi.errors import InputError
+from agentepi.plugin.components import Clock, Pressure, Rule
+from agentepi.plugin.keys import (
+    Chance,
+    Keys,
+    LayerName,
+    LayerNames,
+    Name,
+    NonNegative,
+    OneOrMore,
+    PersonId,
+    StateName,
+    StateNames,
+    SumToOne,
+)
+from agentepi.plugin.population import Population
+
+
+class ProfileTable(Keys):
+    """Infectiousness at given ages of infection: straight lines between them, and 0 outside."""
+
+    type: Literal["table"] = "table"
+    ages: list[NonNegative] = Field(min_length=2)
+    """Times since entering the infectious state, rising. Give one twice for a step."""
+    values: list[NonNegative]
+    """The factor at each age."""
+
+    @model_validator(mode="after")
+    def _rising(self) -> Self:
+        if len(self.values) != len(self.ages):
+            raise InputError(f"there are {len(self.ages)} ages but {len(self.values)} values", key=("values",))
+        if sorted(self.ages) != self.ages:
+            raise InputError("the ages must rise", key=("ages",))
+        if not np.trapezoid(self.values, self.ages) > 0:
+            raise InputError("the profile is 0 at every age", key=("values",))
+        return self
+
+
+class ColumnFactor(Keys):
+    """A factor for each person, from the roster."""
+
+    column: Name
+    """A column of numbers, or of categories if `values` is given."""
+    values: dict[PersonId, NonNegative] | None = None
+    """The factor of each category."""
+
+    def of(self, population: Population) -> np.ndarray:
+        if self.values is None:
+            factors = population.numbers(self.column)
+        else:
+            factors = np.full(population.size, np.nan)
+            for category, factor in self.values.items():
+                factors[population.having(self.column, [category])] = factor
+        for person in np.flatnonzero(~(factors >= 0))[:1]:
+            cell = population.column(self.column)[person]
+            cause = "is negative" if self.values is None else "has no factor in 'values'"
+            raise InputError(f"'{cell}', the '{self.column}' of person '{population.ids[person]}', {cause}")
+        return factors
+
+
+def _profile(given: Any, info: ValidationInfo) -> Clock | ProfileTable:
+    if isinstance(given, Clock | ProfileTable):
+        return given
+    if isinstance(given, Mapping) and given.get("type", "table") == "table":
+        return ProfileTable.model_validate(given, context=info.context)
+    if isinstance(given, list) and all(isinstance(row, list) and len(row) == 2 for row in given):
+        return ProfileTable(ages=[row[0] for row in given], values=[row[1] for row in given])
+    return Clock.model_validate(given, context=info.context)
+
+
+def _factor(given: Any, info: ValidationInfo) -> Clock | ColumnFactor:
+    if isinstance(given, str):
+        return ColumnFactor(column=given)
+    if isinstance(given, ColumnFactor) or (isinstance(given, Mapping) and "type" not in given):
+        return ColumnFactor.model_validate(given, context=info.context)
+    return Clock.model_validate(given, context=info.context)
+
+
+Profile = Annotated[Any, PlainValidator(_profile, json_schema_input_type=Clock | ProfileTable | list[list[float]])]
+Factor = Annotated[Any, PlainValidator(_factor, json_schema_input_type=Clock | ColumnFactor | str)]
+Where = dict[Name, Annotated[list[PersonId], Field(min_length=1), OneOrMore]]
+
+
+def matching(where: Mapping[str, list[str]], population: Population) -> np.ndarray:
+    """Who has, in every named column, one of the listed values."""
+    chosen = np.ones(population.size, bool)
+    for column, values in where.items():
+        chosen &= population.having(column, values)
+    return chosen
+
+
+class Primitive(Rule):
+    """A rule that needs no describing."""
+
+    def describe(self) -> list[Mapping[str, Any]]:
+        return []
+
+
+class Infection(Primitive):
+    """People catch a state from their contacts."""
+
+    type = "infection"
+    from_: StateName = Field(alias="from")
+    """The state that can be infected."""
+    to: StateName
+    """The state that infection leads to."""
+    by: StateNames
+    """The infectious state, or a list."""
+    probability: Chance | None = None
+    """For each update and contact of weight 1. Discrete mode only."""
+    rate: NonNegative | None = None
+    """For each time unit and contact of weight 1."""
+    pressure: Pressure | None = None
+    """How the infectious members of a group add up. Left out: linear."""
+    layers: LayerNames | None = None
+    """Where it spreads. Left out: on every layer."""
+    profile: Profile = None
+    """A factor by the time since entering the infectious state: a clock's density, or `{ages, values}`."""
+    susceptibility: Factor = None
+    """A factor for each target: a distribution, a roster column, or `{column, values}`."""
+    infectiousness: Factor = None
+    """A factor for each source, given in the same way."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        self.one_of("probability", "rate")
+        if self.to == self.from_:
+            raise InputError(f"an infection must lead to another state than '{self.to}'", key=("to",))
+        return self
+
+
+def _certain(given: Any) -> Any:
+    return given if isinstance(given, Mapping) else {given if not isinstance(given, list) else str(given): 1.0}
+
+
+class Transition(Primitive):
+    """People leave a state by themselves."""
+
+    type = "transition"
+    from_: StateName = Field(alias="from")
+    """The state that is left."""
+    to: Annotated[
+        dict[StateName, Chance], SumToOne, BeforeValidator(_certain, json_schema_input_type=str | dict[str, float])
+    ]
+    """A state, or states with their shares, such as `{R: 0.98, D: 0.02}`."""
+    probability: Chance | None = None
+    """For each update. Discrete mode only."""
+    rate: NonNegative | None = None
+    """For each time unit."""
+    after: Clock | None = None
+    """A clock that starts when the state is entered."""
+    where: Where | None = None
+    """Only for people with these roster values, such as `{age_group: [old]}`."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        self.one_of("probability", "rate", "after")
+        if list(self.to) == [self.from_]:
+            raise InputError(f"a transition must lead to another state than '{self.from_}'", key=("to",))
+        return self
+
+
+class LinkRule(Primitive):
+    layer: LayerName
+    """The layer that changes."""
+    between: tuple[StateName, StateName]
+    """The states of the two ends, in either order."""
+    rate: NonNegative
+    """For each link and time unit."""
+
+
+class CutLinks(LinkRule):
+    """Links between two states are cut."""
+
+    type = "cut_links"
+
+
+class FormLinks(LinkRule):
+    """Unlinked pairs of two states get a link of weight 1."""
+
+    type = "form_links"
+    rate: NonNegative
+    """For each unlinked pair and time unit."""
+
+
+class RewireLinks(LinkRule):
+    """One end of a link drops the other, and takes a random stranger instead. With none to take, the link stays."""
+
+    type = "rewire_links"
+    keep: StateName
+    """The state of the end that keeps the link."""
+    toward: StateName
+    """The state of the new partner."""
+
+    @model_validator(mode="after")
+    def _keeps_an_end(self) -> Self:
+        if self.keep not in self.between:
+            raise InputError(f"must be one of the states in 'between': {' or '.join(self.between)}", key=("keep",))
+        return self

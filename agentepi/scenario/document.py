@@ -1,0 +1,154 @@
+"""A scenario as it was written, and where each of its keys came from."""
+
+import inspect
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from agentepi import limits
+from agentepi.errors import InputError, KeyPath, unknown
+from agentepi.inputs import read_text
+from agentepi.plugin.components import Component
+from agentepi.plugin.keys import Amount, Keys, as_name
+from agentepi.scenario import bundled, yaml_text
+from agentepi.scenario.messages import first_fault
+
+Source = str | PathLike[str] | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Document:
+    data: dict[str, Any]
+    folder: Path
+    file: str | None = None
+    lines: Mapping[KeyPath, int] = field(default_factory=dict)
+    origins: Mapping[KeyPath, KeyPath | str] = field(default_factory=dict)  # for values that were set from elsewhere
+    classes: tuple[Any, ...] = ()  # the plugins that came as Python objects
+
+    def with_value(self, dotted: str, value: Any, origin: KeyPath | str) -> "Document":
+        """A copy with one key set. `origin` is the key that asked for this, or the words of a flag."""
+        classes = list(self.classes)
+        try:
+            data, path = _replaced(self.data, dotted.split("."), _plain(value, classes), ())
+        except InputError as error:
+            if isinstance(origin, str):
+                raise InputError(error.cause, origin) from None
+            raise self.placed(InputError(error.cause, key=origin)) from None
+        return replace(self, data=data, origins={**self.origins, path: origin}, classes=tuple(classes))
+
+    def placed(self, error: InputError) -> InputError:
+        """The error with its file and line."""
+        if error.file:
+            return error
+        key = self._written_part(error.key)
+        for path, origin in reversed(self.origins.items()):
+            if key[: len(path)] == path or (path[: len(key)] == key and key not in self.lines and self.lines):
+                if isinstance(origin, str):
+                    return InputError(error.cause, origin, key=key)
+                return InputError(error.cause, self.file, self._line(origin), key)
+        return InputError(error.cause, self.file, self._line(key), key)
+
+    @contextmanager
+    def placing(self, *key: str | int) -> Iterator[None]:
+        """Give every input error inside its place, taking its own key to lie under `key`."""
+        try:
+            yield
+        except (InputError, ValidationError) as error:
+            fault = first_fault(error) if isinstance(error, ValidationError) else error
+            if not fault.file:
+                fault = self.placed(InputError(fault.cause, key=(*key, *fault.key)))
+            raise fault from error.__cause__
+
+    def _line(self, key: KeyPath) -> int | None:
+        return next((self.lines[key[:size]] for size in range(len(key), 0, -1) if key[:size] in self.lines), None)
+
+    def _written_part(self, key: KeyPath) -> KeyPath:
+        """The key without the steps that a shorthand leaves out."""
+        node: Any = self.data
+        written: list[str | int] = []
+        for part in key:
+            if isinstance(node, dict) and str(part) in node:
+                part = str(part)
+            elif not (isinstance(node, list) and isinstance(part, int) and part < len(node)):
+                continue
+            node = node[part]  # type: ignore[index]
+            written.append(part)
+        return tuple(written)
+
+
+def read_document(source: Source) -> Document:
+    """From a mapping, a file, or the name of a bundled scenario."""
+    if isinstance(source, Mapping):
+        classes: list[Any] = []
+        return Document(_plain(source, classes), Path.cwd(), classes=tuple(classes))
+    path = Path(source)
+    if not path.is_file():
+        if str(source) in bundled.paths():
+            path = bundled.paths()[str(source)]
+        elif (path / "scenario.yaml").is_file():
+            path = path / "scenario.yaml"
+        elif not path.exists():
+            nearby = [*bundled.paths(), *(str(each) for each in path.parent.glob("*.y*ml"))]
+            raise InputError(unknown("scenario file or bundled scenario", source, nearby))
+    if path.stat().st_size > limits.YAML_BYTES:
+        cause = f"a scenario may have {limits.YAML_BYTES // 2**20} MB at most. Put long lists into their own files"
+        raise InputError(cause, path)
+    data, lines = yaml_text.parse(read_text(path), path)
+    if not isinstance(data, dict):
+        found = "is empty" if data is None else "holds no keys"
+        raise InputError(f"this file {found}, so it is no scenario. 'agentepi new' writes one to start from", path)
+    return Document(data, path.resolve().parent, str(path), lines)
+
+
+def _plain(value: Any, classes: list[Any], depth: int = 0) -> Any:
+    """Python's values as YAML would give them. Graphs and tables stay, and component classes are collected."""
+    if depth > limits.YAML_DEPTH:
+        raise InputError(f"the scenario is nested more than {limits.YAML_DEPTH} levels deep")
+    if isinstance(value, Keys):
+        given = {key: name for key, name in value.field_names().items() if name in value.model_fields_set}
+        keys = {key: getattr(value, name) for key, name in given.items()} | (value.model_extra or {})
+        if isinstance(value, Component):
+            classes.append(type(value))
+            keys = {"type": value.type, **keys}
+        value = keys
+    if isinstance(value, Mapping):
+        return {str(as_name(key)): _plain(child, classes, depth + 1) for key, child in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(child, classes, depth + 1) for child in value]
+    if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and value.ndim == 1):
+        return value.tolist()
+    if inspect.isclass(value) or isinstance(value, ModuleType):
+        classes.append(value)
+    return str(value) if isinstance(value, PathLike | Amount) else value
+
+
+def _replaced(node: Any, parts: list[str], value: Any, path: KeyPath) -> tuple[Any, KeyPath]:
+    """A copy of `node` that shares all it can with it, and the path of the new value."""
+    if not parts:
+        return value, path
+    here = ".".join(map(str, path))
+    if isinstance(node, dict) and parts[0].isdigit() and "interventions" in node:
+        parts = ["interventions", *parts]
+    if isinstance(node, list):
+        if not (parts[0].isdecimal() and int(parts[0]) < len(node)):
+            raise InputError(f"'{here}' is a list of {len(node)}, counted from 0, so it has no '{parts[0]}'")
+        index = int(parts[0])
+        child, path = _replaced(node[index], parts[1:], value, (*path, index))
+        return [*node[:index], child, *node[index + 1 :]], path
+    if isinstance(node, str) and path[:1] == ("layers",):
+        node = {"type": node}
+    if not isinstance(node, dict):
+        raise InputError(f"'{here}' is a single value, so it has no '{parts[0]}'")
+    size = next((size for size in range(len(parts), 0, -1) if ".".join(parts[:size]) in node), 1)  # names may hold dots
+    key = ".".join(parts[:size])
+    if key not in node and len(parts) > 1 and path in (("layers",), ("arms",)):
+        raise InputError(unknown(str(path[0]).removesuffix("s"), key, node))
+    child, path = _replaced({} if node.get(key) is None else node[key], parts[size:], value, (*path, key))
+    return {**node, key: child}, path

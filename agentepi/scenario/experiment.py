@@ -1,0 +1,161 @@
+"""One scenario document, and the case that it describes for each sweep point and arm."""
+
+import itertools
+import math
+import secrets
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+from agentepi import limits
+from agentepi.errors import InputError, unknown
+from agentepi.plugin.components import Intervention
+from agentepi.plugin.keys import Context, Files, as_name
+from agentepi.plugin.population import Population
+from agentepi.plugin.registry import Registry
+from agentepi.scenario.document import Document, Source, read_document
+from agentepi.scenario.model import FORMAT, Scenario
+from agentepi.scenario.population import find_population
+
+_SAME_THROUGHOUT = ("format", "name", "plugins", "states", "observers", "sweep", "runs", "precision", "report")
+_SAME_IN_ALL_ARMS = (*_SAME_THROUGHOUT, "arms", "seed", "time.end", "time.record_every")
+_KEY_COLUMNS = ("arm", "run", "time")
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """One arm at one sweep point, with its overrides applied."""
+
+    scenario: Scenario
+    arm: str
+    population: Population
+    notes: list[str]
+    document: Document
+    context: Context
+
+    @property
+    def interventions(self) -> list[Intervention]:
+        return self.scenario.arms[self.arm].interventions
+
+    def layer_identity(self, name: str) -> Hashable:
+        """Equal for the cases in which the layer has the same contacts."""
+        return name, _identity(self.document.data["layers"][name]), id(self.population), self.scenario.seed
+
+
+class Experiment:
+    """`scenario` is what the document says. `case` applies a point's and an arm's values to it."""
+
+    def __init__(self, document: Document, files: Files | None = None) -> None:
+        self.seed_was_drawn = document.data.get("seed") is None
+        if self.seed_was_drawn:
+            document = replace(document, data={**document.data, "seed": secrets.randbelow(2**31)})
+        self.document, self.files = document, files or Files(document.folder)
+        self._populations: dict[Hashable, tuple[Population, list[str], Document]] = {}
+        self.case = lru_cache(maxsize=256)(self._case)
+        with document.placing():
+            _refuse_later_format(document.data)
+            self.registry = Registry(self._plugins())
+            self.scenario = self._validated(document)[0]
+            self.arms = list(self.scenario.arms)
+            self.points = self._points()
+            self._check_names()
+        for arm in self.arms:
+            self.case(0, arm)
+
+    @classmethod
+    def read(cls, source: Source, overrides: Mapping[str, Any] | None = None) -> "Experiment":
+        document = read_document(source)
+        for key, value in (overrides or {}).items():
+            document = document.with_value(key, value, f"the given value of '{key}'")
+        return cls(document)
+
+    def _plugins(self) -> list[Any]:
+        listed = self.document.data.get("plugins") or []
+        paths = []
+        for index, plugin in enumerate(listed if isinstance(listed, list) else [listed]):
+            with self.document.placing("plugins", index):
+                if isinstance(plugin, str):
+                    paths.append(self.files.find(plugin))
+                elif plugin not in self.document.classes:
+                    raise InputError(f"expected the name of a Python file, but got {plugin!r:.60}")
+        return [*paths, *self.document.classes]
+
+    def _validated(self, document: Document) -> tuple[Scenario, Context]:
+        states, layers = document.data.get("states"), document.data.get("layers") or {}
+        context = Context(self.registry, self.files)
+        context.states = [as_name(state) for state in states] if isinstance(states, list) else None
+        context.layers = list(layers) if isinstance(layers, dict) else None
+        with document.placing():
+            given = {
+                key: value
+                for key, value in document.data.items()
+                if value is not None or key not in Scenario.model_fields
+            }
+            return Scenario.model_validate(given, context=context), context
+
+    def _points(self) -> list[dict[str, Any]]:
+        sweep = self.scenario.sweep
+        count = math.prod(map(len, sweep.values()))
+        if count > limits.SWEEP_POINTS:
+            raise InputError(
+                f"this grid has {count:,} points, and the limit is {limits.SWEEP_POINTS:,}", key=("sweep",)
+            )
+        return [dict(zip(sweep, values, strict=True)) for values in itertools.product(*sweep.values())]
+
+    def _check_names(self) -> None:
+        scenario = self.scenario
+        for index, state in enumerate(scenario.states):
+            if state in (*_KEY_COLUMNS, *scenario.sweep):
+                raise InputError(f"'{state}' is the name of another column of the results", key=("states", index))
+        for key in scenario.sweep:
+            if key in ("arms", "time") or _lies_under(key, _SAME_THROUGHOUT):
+                raise InputError(f"'{key}' cannot be swept", key=("sweep", key))
+        for name, arm in scenario.arms.items():
+            for key in arm.set:
+                if key == "time" or _lies_under(key, _SAME_IN_ALL_ARMS):
+                    raise InputError(f"'{key}' must be the same in all arms", key=("arms", name, "set", key))
+
+    def _case(self, point: int, arm: str) -> Case:
+        if arm not in self.arms:
+            raise InputError(unknown("arm", arm, self.arms))
+        document = self.document
+        for key, value in self.points[point].items():
+            document = document.with_value(key, value, ("sweep", key))
+        scenario, context = self._validated(document)
+        for key, value in scenario.arms[arm].set.items():
+            document = document.with_value(key, value, ("arms", arm, "set", key))
+        if scenario.arms[arm].set:
+            scenario, context = self._validated(document)
+        with document.placing():
+            return Case(scenario, arm, *self._population(scenario, document), document, context)
+
+    def _population(self, scenario: Scenario, document: Document) -> tuple[Population, list[str]]:
+        naming = [
+            _identity(document.data["layers"][name]) for name, layer in scenario.layers.items() if len(layer.ids())
+        ]
+        identity = (_identity(document.data.get("population")), *naming)
+        if identity not in self._populations:
+            self._populations[identity] = (*find_population(scenario), document)
+        return self._populations[identity][:2]
+
+
+def _refuse_later_format(data: Mapping[str, Any]) -> None:
+    if isinstance(data.get("format"), int) and data["format"] > FORMAT:
+        cause = (
+            f"this scenario has format {data['format']}, and this agentepi reads up to {FORMAT}. Install a newer one"
+        )
+        raise InputError(cause, key=("format",))
+
+
+def _lies_under(dotted: str, keys: tuple[str, ...]) -> bool:
+    return any(dotted == key or dotted.startswith(key + ".") for key in keys)
+
+
+def _identity(written: Any, top: bool = True) -> Hashable:
+    """A value's content, without a layer's weight. Long lists and tables are never copied, so their address will do."""
+    if isinstance(written, dict):
+        return tuple((key, _identity(value, False)) for key, value in written.items() if not (top and key == "weight"))
+    if isinstance(written, list) and len(written) < 10:
+        return tuple(_identity(value, False) for value in written)
+    return as_name(written) if isinstance(written, str | int | float | None) else id(written)

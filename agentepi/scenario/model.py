@@ -1,0 +1,274 @@
+"""The keys of a scenario."""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, ValidationInfo, model_validator
+
+from agentepi import inputs, limits
+from agentepi.builtin.given_layers import read_once
+from agentepi.errors import InputError
+from agentepi.plugin.components import Clock, Intervention, Layer, Observer, Rule, Theory
+from agentepi.plugin.keys import (
+    CountOrShare,
+    Distinct,
+    InputFile,
+    Keys,
+    LayerName,
+    Name,
+    OneOrMore,
+    PersonId,
+    Positive,
+    StateName,
+    StateNames,
+)
+
+FORMAT = 1
+
+
+class RosterKeys(inputs.FileOptions, Keys):
+    """A table with a row for each person. Its other columns become attributes."""
+
+    file: InputFile | None = None
+    """The roster."""
+    table: Any = None
+    """From Python, a DataFrame in place of a file."""
+    id: int | str | None = None
+    """The column of ids, by name or by number from 1."""
+    strangers: Literal["refuse", "drop"] = "refuse"
+    """What to do when a layer names someone who is not on the roster: stop, or drop that person's contacts."""
+    _roster: Any = None
+
+    @model_validator(mode="after")
+    def _load(self, info: ValidationInfo) -> Self:
+        self._roster = read_once(self, self.one_of("file", "table"), info, inputs.read_roster, self.id)
+        return self
+
+    @property
+    def roster(self) -> inputs.Roster:
+        return self._roster
+
+
+_SIZE: TypeAdapter[int] = TypeAdapter(Annotated[int, Field(ge=1, le=limits.PEOPLE)])
+
+
+def _population(given: Any, info: ValidationInfo) -> int | RosterKeys | None:
+    if isinstance(given, str) and not given.replace(",", "").replace("_", "").strip().isdigit():
+        given = {"file": given}
+    if hasattr(given, "columns"):
+        given = {"table": given}
+    if isinstance(given, Mapping):
+        return RosterKeys.model_validate(given, context=info.context)
+    return None if given is None else _SIZE.validate_python(given)
+
+
+class Phase(Keys):
+    """A part of the day. A layer's name, or a list of names, is short for it."""
+
+    layers: Annotated[list[LayerName], Distinct, OneOrMore]
+    """The layers that are active."""
+    share: Annotated[float, Field(ge=1e-6, le=1)] | None = None
+    """Its share of the day. Phases without one split what is left equally."""
+
+
+def _long_form(key: str, short: Any) -> BeforeValidator:
+    """Take anything but a mapping as the value of `key`."""
+    return BeforeValidator(lambda given: given if isinstance(given, Mapping) else {key: given}, short)
+
+
+Day = Annotated[list[Annotated[Phase, _long_form("layers", Phase | str | list[str])]], Field(min_length=1), OneOrMore]
+
+
+def shares_of(day: list[Phase]) -> list[float]:
+    given = [phase.share for phase in day if phase.share is not None]
+    left, sharing = 1 - sum(given), len(day) - len(given)
+    if left < 1e-6 * sharing if sharing else abs(left) > 1e-3:
+        cause = "leave nothing for the other phases" if sharing else f"must sum to 1, but they sum to {sum(given):g}"
+        raise InputError(f"the shares of a day {cause}")
+    return [phase.share / (1 if sharing else sum(given)) if phase.share else left / sharing for phase in day]
+
+
+class Routine(Keys):
+    """The phases of each day. A plain list is the same every day. Time 0 is the start of a Monday."""
+
+    weekdays: Day
+    """Monday to Friday."""
+    weekends: Day | None = None
+    """Saturday and Sunday. Left out: as weekdays."""
+
+    @model_validator(mode="after")
+    def _whole_days(self) -> Self:
+        for key, day in self:
+            try:
+                shares_of(day) if day else None
+            except InputError as error:
+                raise InputError(error.cause, key=(key,)) from None
+        return self
+
+
+class FirstPeople(Keys):
+    """Who starts in a state. A count, a share or a list of ids is short for it."""
+
+    count: CountOrShare | None = None
+    """A count, or a share such as "1%", chosen at random in each run."""
+    ids: Annotated[list[PersonId], Field(strict=True)] | None = None
+    """These people."""
+    age: Clock | None = None
+    """How long they have been in the state at time 0. Their clocks are those that have not yet rung by then."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        self.one_of("count", "ids")
+        return self
+
+
+def _first_people(given: Any) -> Any:
+    return given if isinstance(given, Mapping) else {"ids" if isinstance(given, list) else "count": given}
+
+
+class Time(Keys):
+    """How time passes."""
+
+    mode: Literal["discrete", "continuous"]
+    """One update for each phase of the day, or exact events."""
+    end: Annotated[float, Field(ge=0, le=1e8)]
+    """When a run is over."""
+    record_every: Annotated[float, Field(ge=1e-6)] = 1
+    """The time between two rows of counts."""
+
+    @model_validator(mode="after")
+    def _few_rows(self) -> Self:
+        if self.end / self.record_every > limits.ROWS_OF_ONE_RUN:
+            rows = f"{self.end / self.record_every:,.0f} rows, and the limit is {limits.ROWS_OF_ONE_RUN:,}"
+            raise InputError(f"one run would record {rows}. Raise 'record_every'", key=("record_every",))
+        return self
+
+    def recorded(self) -> np.ndarray:
+        times = np.round(np.arange(math.ceil(self.end / self.record_every - 1e-9)) * self.record_every, 10)
+        return np.append(times[times < self.end], self.end)
+
+
+class Arm(Keys):
+    """One of the worlds to compare. A list of interventions is short for it."""
+
+    interventions: Annotated[list[Intervention], OneOrMore] = []
+    """What is done in this arm."""
+    set: dict[str, Any] = {}
+    """Dotted keys that have another value in this arm, such as `rules.1.after`."""
+
+
+def _arm(given: Any) -> Any:
+    return given if isinstance(given, Mapping) and "type" not in given else {"interventions": given or []}
+
+
+class Range(Keys):
+    """Evenly spaced values, both ends included."""
+
+    from_: float = Field(alias="from")
+    """The first value."""
+    to: float
+    """The last value."""
+    step: Positive | None = None
+    """The distance between two."""
+    count: Annotated[int, Field(ge=2, le=limits.SWEEP_POINTS)] | None = None
+    """In place of `step`, the number of values."""
+    log: bool = False
+    """With `count`: space the logarithms evenly."""
+
+    def values(self) -> list[float]:
+        self.one_of("step", "count")
+        if self.to < self.from_:
+            raise InputError(f"'to' ({self.to:g}) is less than 'from' ({self.from_:g})", key=("to",))
+        if self.log and (self.step or self.from_ <= 0):
+            raise InputError("this needs 'count', and values above 0", key=("log",))
+        if self.step:
+            steps = (self.to - self.from_) / self.step + 1e-9
+            if steps >= limits.SWEEP_POINTS:
+                raise InputError(f"this makes more than {limits.SWEEP_POINTS:,} values", key=("step",))
+            values = np.round(
+                self.from_ + self.step * np.arange(int(steps) + 1), 11 - math.floor(math.log10(self.step))
+            )
+        else:
+            values = (np.geomspace if self.log else np.linspace)(self.from_, self.to, self.count or 0)
+        rounded = [float(f"{value:.12g}") for value in values]
+        return [int(value) for value in rounded] if all(value.is_integer() for value in rounded) else rounded
+
+
+def _swept(given: Any, info: ValidationInfo) -> list[Any]:
+    if isinstance(given, Mapping):
+        return Range.model_validate(given, context=info.context).values()
+    if not isinstance(given, list) or not given:
+        raise InputError("expected a list of values, or a range such as {from: 0, to: 1, step: 0.25}")
+    for index, value in enumerate(given[: limits.SWEEP_POINTS]):
+        if isinstance(value, int | float | str) and value in given[:index]:
+            raise InputError(f"{value} is listed twice", key=(index,))
+    return given
+
+
+class Precision(Keys):
+    """Go on past `runs` until every arm's effect on one measure is known well enough."""
+
+    measure: str = "peak"
+    """A column of `summary.csv`."""
+    within: Positive
+    """The most that the 95% interval may reach to either side, in the measure's own unit."""
+    max_runs: Annotated[int, Field(ge=2)] = 10_000
+    """Stop here in any case."""
+
+
+class Report(Keys):
+    """What the report draws."""
+
+    theory: Annotated[list[Theory], OneOrMore] = []
+    """Models to draw over the simulated curves, such as `[pairwise, mean_field]`."""
+    align_at: CountOrShare | None = None
+    """Shift the runs in time to meet where their prevalence first reaches this. Those that never do are left aside."""
+
+
+class Scenario(Keys):
+    """People, their contacts, the rules of the disease, and the interventions to compare."""
+
+    format: Literal[1] = 1
+    """The version of this file format."""
+    name: Name | None = None
+    """The title of the report."""
+    description: str | None = None
+    """A sentence or two on what the study asks."""
+    plugins: Annotated[list[Any], OneOrMore] = []
+    """Python files to load. This runs their code."""
+    states: Annotated[list[Name], Field(min_length=1, max_length=limits.STATES), Distinct]
+    """Any names. People start in the first."""
+    population: Annotated[Any, PlainValidator(_population, json_schema_input_type=int | str | RosterKeys)] = None
+    """A number of people, whose ids count from 0, or a roster. Left out: everyone named in the layers."""
+    layers: Annotated[dict[Name, Layer], Field(max_length=limits.LAYERS)] = {}
+    """The contact layers, by name."""
+    routine: Annotated[Routine, _long_form("weekdays", Routine | list[Any])] | None = None
+    """The phases of a day, which is one time unit. Left out: one phase with every layer."""
+    initial: dict[
+        StateName, Annotated[FirstPeople, BeforeValidator(_first_people, FirstPeople | int | str | list[Any])]
+    ] = {}
+    """Who starts in which state."""
+    rules: list[Rule] = []
+    """How people and links change. Their order never changes the distribution of results."""
+    prevalence: StateNames | None = None
+    """The states that the peak counts. Left out: the infectious ones."""
+    time: Time
+    """How time passes."""
+    arms: Annotated[
+        dict[Name, Annotated[Arm, BeforeValidator(_arm, Arm | list[Intervention] | None)]], Field(min_length=1)
+    ] = {"baseline": Arm()}
+    """The worlds to compare, by name. The first is the baseline."""
+    observers: Annotated[list[Observer], OneOrMore] = []
+    """What to record besides the counts."""
+    sweep: dict[str, Annotated[Any, PlainValidator(_swept, json_schema_input_type=list[Any] | Range)]] = {}
+    """Values for dotted keys. Every combination is run."""
+    runs: Annotated[int, Field(ge=1)] = 1
+    """The number of runs of each arm."""
+    precision: Precision | None = None
+    """Make as many more runs as a precision needs."""
+    seed: Annotated[int, Field(ge=0)] | None = None
+    """The one seed. Left out: one is drawn and recorded."""
+    report: Report = Report()
+    """What the report draws."""

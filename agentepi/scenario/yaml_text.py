@@ -1,0 +1,175 @@
+"""YAML 1.2 text to plain data with the line of every key, and back. No tag runs code, and aliases are counted."""
+
+import io
+import json
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML, events
+from ruamel.yaml.error import MarkedYAMLError, YAMLError
+
+from agentepi import limits
+from agentepi.errors import InputError, KeyPath
+from agentepi.plugin.keys import WrittenNumber, as_name
+
+_WORDS: dict[str, Any] = {
+    **dict.fromkeys(["", "~", "null", "Null", "NULL"]),
+    **dict.fromkeys(["true", "True", "TRUE"], True),
+    **dict.fromkeys(["false", "False", "FALSE"], False),
+}
+_INTEGER = re.compile(r"-?(0|[1-9][0-9]{0,30})")
+_NUMBER = re.compile(r"[-+]?(\.[0-9]+|[0-9]+(\.[0-9]*)?)([eE][-+]?[0-9]+)?")
+_TAB_HINT = "there is a tab here, which YAML does not allow. Use spaces"
+
+
+def plain_value(text: str) -> Any:
+    """What an unquoted word means."""
+    if text in _WORDS:
+        return _WORDS[text]
+    if _INTEGER.fullmatch(text):
+        return int(text)
+    return WrittenNumber(text) if _NUMBER.fullmatch(text) else text
+
+
+def parse(text: str, file: str | Path) -> tuple[Any, dict[KeyPath, int]]:
+    """The data, and the line of each key."""
+    if "\t" in text and _is_json(text):
+        text = text.replace("\t", " ")
+    builder = _Builder(YAML(typ="safe", pure=True).parse(text), file)
+    try:
+        return builder.document(), builder.lines
+    except MarkedYAMLError as error:
+        raise _syntax_error(error, text, file) from None
+    except YAMLError as error:
+        line = text.count("\n", 0, getattr(error, "position", 0)) + 1
+        raise InputError("there is a control character here, which YAML does not allow", file, line) from None
+
+
+def _is_json(text: str) -> bool:
+    try:
+        json.loads(text)
+    except (ValueError, RecursionError):
+        return False
+    return True
+
+
+def _syntax_error(error: MarkedYAMLError, text: str, file: str | Path) -> InputError:
+    lines = [*text.split("\n"), ""]
+    line = error.problem_mark.line if error.problem_mark else 0
+    if "\t" in lines[line]:
+        return InputError(_TAB_HINT, file, line + 1)
+    cause = f"this is not valid YAML: {error.problem}"
+    if error.context_mark and error.context_mark.line != line:
+        cause += f" ({error.context} that starts on line {error.context_mark.line + 1})"
+    if "mapping values are not allowed" in cause:
+        cause += ". Check the indentation, and put quotes around text that holds ': '"
+    return InputError(cause, file, line + 1)
+
+
+class _Builder:
+    def __init__(self, stream: Iterator[Any], file: str | Path) -> None:
+        self.stream, self.file = stream, file
+        self.lines: dict[KeyPath, int] = {}
+        self.anchors: dict[str, tuple[Any, int, int]] = {}  # the value, how many values it holds, and its depth
+        self.values = self.deepest = 0
+
+    def document(self) -> Any:
+        next(self.stream)
+        if isinstance(next(self.stream), events.StreamEndEvent):
+            return None
+        data = self.value(next(self.stream), ())
+        next(self.stream)
+        if not isinstance(event := next(self.stream), events.StreamEndEvent):
+            raise self.error("a second document starts here, but a file holds one scenario", event)
+        return data
+
+    def error(self, cause: str, event: Any) -> InputError:
+        return InputError(cause, self.file, event.start_mark.line + 1)
+
+    def value(self, event: Any, path: KeyPath) -> Any:
+        self.lines.setdefault(path, event.start_mark.line + 1)
+        if isinstance(event, events.AliasEvent):
+            if event.anchor not in self.anchors:
+                raise self.error(f"the alias *{event.anchor} has no finished anchor &{event.anchor} above it", event)
+            data, size, depth = self.anchors[event.anchor]
+            self.count(size, len(path) + depth, event)
+            return data
+        values_before, deepest_before, self.deepest = self.values, self.deepest, 0
+        self.count(1, len(path), event)
+        if event.tag and not re.search(r"^!$|:(str|int|float|bool|null|seq|map)$", event.tag):
+            raise self.error(f"the tag {event.tag} is not supported", event)
+        if isinstance(event, events.ScalarEvent):
+            is_text = event.tag.endswith(("str", "!")) if event.tag else event.style
+            data = event.value if is_text else plain_value(event.value)
+        elif isinstance(event, events.SequenceStartEvent):
+            data = []
+            while not isinstance(item := next(self.stream), events.SequenceEndEvent):
+                data.append(self.value(item, (*path, len(data))))
+        else:
+            data = self.mapping(path)
+        if event.anchor:
+            self.anchors[event.anchor] = data, self.values - values_before, self.deepest - len(path)
+        self.deepest = max(self.deepest, deepest_before)
+        return data
+
+    def count(self, values: int, depth: int, event: Any) -> None:
+        self.values, self.deepest = self.values + values, max(self.deepest, depth)
+        if depth > limits.YAML_DEPTH:
+            raise self.error(f"this is nested more than {limits.YAML_DEPTH} levels deep", event)
+        if self.values > limits.YAML_VALUES:
+            raise self.error(f"with its aliases written out, this holds more than {limits.YAML_VALUES:,} values", event)
+
+    def mapping(self, path: KeyPath) -> dict[str, Any]:
+        data: dict[str, Any] = {}
+        while not isinstance(event := next(self.stream), events.MappingEndEvent):
+            if not isinstance(event, events.ScalarEvent):
+                raise self.error("a key must be a plain name", event)
+            key = event.value
+            if key in data:
+                raise self.error(f"the key '{key}' is repeated; it is also on line {self.lines[*path, key]}", event)
+            self.lines[*path, key] = event.start_mark.line + 1
+            data[key] = self.value(next(self.stream), (*path, key))
+        shared = data.pop("<<", [])
+        for defaults in shared if isinstance(shared, list) else [shared]:
+            if not isinstance(defaults, dict):
+                raise InputError("'<<' takes a mapping or a list of them", self.file, self.lines[*path, "<<"])
+            data |= {key: value for key, value in defaults.items() if key not in data}
+        return data
+
+
+def dump(data: Any) -> str:
+    """Text that `parse` reads back to the same data."""
+    text = io.StringIO()
+    for key, value in data.items():
+        _write(text, f"{_flow(key)}:", value, 0)
+    return text.getvalue()
+
+
+def _write(text: io.StringIO, lead: str, value: Any, indent: int) -> None:
+    children = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
+    nested = any(isinstance(child, dict | list) for child in children)
+    if not nested or (indent and len(_flow(value)) < 100):
+        text.write(f"{' ' * indent}{lead} {_flow(value)}\n")
+        return
+    text.write(f"{' ' * indent}{lead}\n")
+    for key, child in value.items() if isinstance(value, dict) else enumerate(value):
+        _write(text, f"{_flow(key)}:" if isinstance(value, dict) else "-", child, indent + 2)
+
+
+def _flow(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_flow(key)}: {_flow(child)}" for key, child in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_flow, value)) + "]"
+    if not isinstance(value, str):
+        return "null" if value is None else str(as_name(value))
+    if re.fullmatch(r"[A-Za-z_]([\w .-]*[\w.])?", value, re.ASCII) and value not in _WORDS:
+        return value
+    escaped = (each if each.isprintable() and each not in '"\\' else _escape(each) for each in value)
+    return '"' + "".join(escaped) + '"'
+
+
+def _escape(character: str) -> str:
+    return json.dumps(character)[1:-1] if character in '"\\\n\t' else f"\\U{ord(character):08x}"

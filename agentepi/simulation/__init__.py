@@ -1,0 +1,1 @@
+"""One run of one case: components become tables, and Python acts between the engine's stretches of time."""

@@ -1,0 +1,57 @@
+"""The routine as a cycle of phases."""
+
+import bisect
+import math
+from itertools import accumulate
+
+from agentepi.scenario.model import Scenario, shares_of
+
+SLACK = 1e-9  # times closer than this are one moment
+
+
+def tidy(time: float) -> float:
+    """Undo rounding in sums of written times, as the engines do."""
+    if time == math.inf:
+        return time
+    nearest = round(time * 1e6) / 1e6
+    return nearest if abs(nearest - time) < 1e-13 * time else time
+
+
+class Calendar:
+    """Phase i of the cycle ends at `ends[i]`, and has the layers `layers_of_kind[kinds[i]]`."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.discrete = scenario.time.mode == "discrete"
+        routine = scenario.routine
+        if routine is None:
+            self.days, self.ends, layers = 1, [1.0], [frozenset(scenario.layers)]
+        else:
+            days = [routine.weekdays] * 5 + [routine.weekends] * 2 if routine.weekends else [routine.weekdays]
+            self.days = len(days)
+            self.ends = [
+                tidy(number + passed)
+                for number, day in enumerate(days)
+                for passed in [*accumulate(shares_of(day)[:-1]), 1.0]
+            ]
+            layers = [frozenset(phase.layers) for day in days for phase in day]
+        self.layers_of_kind = list(dict.fromkeys(layers))
+        self.kinds = [self.layers_of_kind.index(each) for each in layers]
+        self.lengths = [end - start for start, end in zip([0.0, *self.ends], self.ends, strict=False)]
+
+    def phase_at(self, time: float) -> int:
+        """The number of the phase that holds `time`, counted from time 0."""
+        cycle, within = divmod(time + SLACK, self.days)
+        return int(cycle) * len(self.ends) + bisect.bisect_right(self.ends, within)
+
+    def kind_at(self, time: float) -> int:
+        return self.kinds[self.phase_at(time) % len(self.kinds)]
+
+    def end_of(self, phase: int) -> float:
+        cycle, within = divmod(phase, len(self.ends))
+        return tidy(cycle * self.days + self.ends[within])
+
+    def moment(self, time: float) -> float:
+        """When something asked for at `time` can happen: in discrete mode, not within an update."""
+        if not self.discrete or time == math.inf:
+            return tidy(time)
+        return self.end_of(self.phase_at(time - 2 * SLACK))

@@ -1,0 +1,202 @@
+"""Refuse by name what cannot be run, before any work, and warn of what is probably not meant."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from agentepi import limits
+from agentepi.errors import InputError
+from agentepi.plugin.components import Clock
+from agentepi.plugin.network import Groups, Links
+from agentepi.plugin.primitives import FormLinks, Infection, Transition
+from agentepi.plugin.tables import clock_knots
+from agentepi.simulation.conditions import Conditions, Exit
+from agentepi.simulation.networks import Drawn
+from agentepi.simulation.plan import Plan
+from agentepi.simulation.profiles import accumulated
+from agentepi.simulation.tables import exit_chance, routes_of
+
+_ROUNDING = 1e-9
+_BYTES_OF_A_CHANGING_LINK = 80
+
+
+def check_plan(plan: Plan) -> list[str]:
+    """Raise the first fault. Without one, give the warnings."""
+    for rule in plan.rules:
+        with plan.placing(rule):
+            if (
+                getattr(rule, "probability", None) is not None
+                and isinstance(rule, Infection | Transition)
+                and not plan.discrete
+            ):
+                cause = "a probability is for each update, and continuous mode has none. Use 'rate', or mode: discrete"
+                raise InputError(cause, key=("probability",))
+            if plan.discrete and rule.every is not None and "every" in rule.model_fields_set:
+                raise InputError("in discrete mode a rule acts at every update, so this has no use", key=("every",))
+    _check_clocks(plan)
+    _check_exit_sums(plan)
+    drawn = {name: plan.drawn(name, 0) for name in plan.layers}
+    _check_changing_links(plan, drawn)
+    check_conditions(plan, drawn, Conditions(plan.layers, plan.calendar.layers_of_kind, ()))
+    return [*_capped_chances(plan, drawn), *_idle_parts(plan)]
+
+
+def _check_clocks(plan: Plan) -> None:
+    for rule in plan.infections:
+        with plan.placing(rule, "profile"):
+            if rule.profile:
+                accumulated(rule.profile)
+        for key in ("susceptibility", "infectiousness"):
+            with plan.placing(rule, key):
+                if isinstance(given := getattr(rule, key), Clock) and np.isinf(clock_knots(given)[0][-1]):
+                    raise InputError("this distribution can be infinite")
+                plan.factors(rule, key, 0)
+    instant = []
+    for rule in plan.transitions:
+        with plan.placing(rule, "after"):
+            if rule.after and clock_knots(rule.after)[0][-1] == 0 and not plan.discrete:
+                instant.append(rule)
+                reached = set(rule.to)
+                for _ in instant:
+                    reached |= {to for other in instant if other.from_ in reached for to in other.to}
+                if rule.from_ in reached:
+                    raise InputError(f"people would return to '{rule.from_}' in no time, again and again")
+    for state, first in plan.scenario.initial.items():
+        if first.age:
+            with plan.case.document.placing("initial", state, "age"):
+                oldest = np.interp(1 - 1e-9, *clock_knots(first.age)[::-1])
+                for rule in plan.transitions:
+                    if rule.from_ == state and rule.after and _has_rung(rule.after, oldest):
+                        longest = clock_knots(rule.after)[0][-1]
+                        raise InputError(
+                            f"ages reach {oldest:.3g}, but nobody stays in '{state}' for {longest:.3g} or longer"
+                        )
+
+
+def _has_rung(clock: Clock, age: float) -> bool:
+    return clock.constant_rate() is None and age >= clock_knots(clock)[0][-1] and age > 0
+
+
+def _check_exit_sums(plan: Plan) -> None:
+    for cohort in plan.cohorts if plan.discrete else ():
+        for state in plan.states:
+            rules = [rule for rule in cohort if rule.from_ == state and not rule.after]
+            if (total := exit_chance(rules, max(plan.calendar.lengths))) > 1 + _ROUNDING:
+                with plan.placing(rules[-1]):
+                    raise InputError(f"the chances of leaving '{state}' in one update sum to {total:.4g}, more than 1")
+
+
+def check_exits(plan: Plan, exits: list[Exit], state: str) -> None:
+    """The same for exits that Python gives."""
+    if not plan.discrete:
+        return
+    rules = [[rule for rule in cohort if rule.from_ == state] for cohort in plan.cohorts]
+    cohort = 0 if plan.cohort_of is None else plan.cohort_of
+    chance = np.array([sum(rule.probability or 0 for rule in own) for own in rules])[cohort]
+    rate = np.array([sum(rule.rate or 0 for rule in own) for own in rules])[cohort]
+    chance = chance + sum(each.values for each in exits if each.state == state and not each.is_rate)
+    rate = rate + sum(each.values for each in exits if each.state == state and each.is_rate)
+    if (total := np.max(chance - np.expm1(-rate * max(plan.calendar.lengths)))) > 1 + _ROUNDING:
+        raise InputError(f"the chances of leaving '{state}' in one update sum to {total:.4g}, more than 1")
+
+
+def _check_changing_links(plan: Plan, drawn: Mapping[str, Drawn]) -> None:
+    for rule in plan.link_rules:
+        network = drawn[rule.layer].network
+        with plan.placing(rule, "layer"):
+            if not isinstance(network, Links):
+                kind, hint = "recorded meetings", "Give it 'aggregate: true'"
+                if isinstance(network, Groups):
+                    kind, hint = (
+                        "no stored links",
+                        "Use a layer of links, such as {type: networkx, generator: complete_graph}",
+                    )
+                raise InputError(f"{rule.type} cannot change '{rule.layer}', which has {kind}. {hint}")
+        forming = [each for each in plan.link_rules if isinstance(each, FormLinks) and each.layer == rule.layer]
+        expected = len(network.pairs) + _most_formed(plan, forming)
+        if expected > limits.CHANGING_LINKS:
+            size = f"{expected:,.0f} links ({expected * _BYTES_OF_A_CHANGING_LINK / 1e9:,.0f} GB)"
+            cause = f"'{rule.layer}' could come to hold about {size}, and the limit is {limits.CHANGING_LINKS:,}"
+            with plan.placing(forming[0] if forming else rule, "rate"):
+                raise InputError(
+                    cause
+                    + ". The rate of form_links is for each unlinked pair: divide it by the population" * bool(forming)
+                )
+    for rule, name in routes_of(plan):
+        if name in plan.adapting and rule.profile and not plan.discrete and not accumulated(rule.profile).bounded:
+            with plan.placing(rule, "profile"):
+                raise InputError(
+                    f"a profile without a highest value cannot run on '{name}', whose links change. Give a table"
+                )
+
+
+def _most_formed(plan: Plan, forming: list[FormLinks]) -> float:
+    """The links that would form if the states were as full as they can be, less those cut in the same states."""
+    pairs, total = plan.size * (plan.size - 1) / 2, 0.0
+    for rule in forming:
+        same = [each for each in plan.link_rules if each.layer == rule.layer and set(each.between) == set(rule.between)]
+        turnover = rule.rate + sum(each.rate for each in same if each.type == "cut_links")
+        if turnover:
+            share = rule.rate / turnover * -np.expm1(-turnover * plan.end)
+            total += share * (pairs if rule.between[0] == rule.between[1] else pairs / 2)
+    return min(total, pairs)
+
+
+def _strongest_contact(plan: Plan, rule: Infection, name: str, drawn: Drawn) -> float:
+    heaviest = max(drawn.heaviest, any(isinstance(each, FormLinks) and each.layer == name for each in plan.link_rules))
+    return (rule.probability or 0) * plan.scenario.layers[name].weight * heaviest
+
+
+def check_conditions(plan: Plan, drawn: Mapping[str, Drawn], conditions: Conditions) -> None:
+    for rule, name in routes_of(plan) if plan.discrete else ():
+        scale = conditions.scales[name]
+        if (chance := _strongest_contact(plan, rule, name, drawn[name]) * scale) > 1 + _ROUNDING:
+            weight = chance / (rule.probability or 1)
+            scaled = f", scaled by {scale:g}," if scale != 1 else ""
+            cause = f"probability {rule.probability:g} times the heaviest weight on '{name}'{scaled} ({weight:.4g}) is {chance:.4g}"
+            lighter = plan.scenario.layers[name].weight / chance
+            with plan.placing(rule, "probability"):
+                raise InputError(
+                    f"{cause}, more than 1. Scale the layer down with a 'weight' below {lighter:.3g}, or use 'rate'"
+                )
+
+
+def _capped_chances(plan: Plan, drawn: Mapping[str, Drawn]) -> Iterator[str]:
+    """Personal factors and profiles multiply a probability. Only the tail of a distribution may push it past 1."""
+    for rule, name in routes_of(plan):
+        if not rule.probability:
+            continue
+        certain = possible = _strongest_contact(plan, rule, name, drawn[name])
+        if rule.profile:
+            certain = possible = certain * accumulated(rule.profile).most_within(min(plan.calendar.lengths))
+        for key in ("susceptibility", "infectiousness"):
+            if isinstance(given := getattr(rule, key), Clock):
+                usual, rare = np.interp([0.99, 1 - 1e-7], *clock_knots(given)[::-1])
+            elif (factors := plan.factors(rule, key, 0)) is not None:
+                usual = rare = factors.max()
+            else:
+                continue
+            certain, possible = certain * usual, possible * rare
+        if certain > 1 + 1e-6:
+            with plan.placing(rule, "probability"):
+                cause = f"with its profile and personal factors, the chance of one contact on '{name}' reaches {certain:.3g}"
+                raise InputError(f"{cause}, more than 1. Lower it, or use 'rate'")
+        if possible > 1 + 1e-6:
+            yield f"On '{name}', a rare person's factor lifts the probability above 1. That counts as 1; 'rate' has no such cap."
+
+
+def _idle_parts(plan: Plan) -> Iterator[str]:
+    scenario, calendar = plan.scenario, plan.calendar
+    used = set().union(*calendar.layers_of_kind)
+    used |= {getattr(each, "instead", None) for arm in scenario.arms.values() for each in arm.interventions}
+    for name in plan.layers if not plan.python_rules else ():
+        if name not in used:
+            yield f"The layer '{name}' is in no phase of the routine, so it is never active."
+    if plan.infections and not scenario.initial and not plan.python_rules and not plan.case.interventions:
+        yield f"There is no 'initial', so everyone starts in '{plan.states[0]}'."
+    for each in plan.case.interventions:
+        start, what = calendar.moment(each.start), f"'{each.name or each.type}' in the arm '{plan.case.arm}'"
+        if start >= plan.end:
+            yield f"{what} starts at {each.start:g}, when the run is over."
+        elif each.end is not None and calendar.moment(each.end) <= start:
+            yield f"{what} is never in force: {'no update starts' if plan.discrete else 'no time passes'} between its start and end."

@@ -1,0 +1,223 @@
+"""The engine of one plan, as Python drives it. One machine makes run after run, in one thread."""
+
+import math
+import threading
+from collections.abc import Callable
+
+import numpy as np
+
+from agentepi import limits
+from agentepi.engine import events, steps, web
+from agentepi.engine import world as engine
+from agentepi.engine.draws import key_for
+from agentepi.errors import InputError
+from agentepi.plugin.network import Groups, Links, Network
+from agentepi.plugin.primitives import Infection
+from agentepi.plugin.tables import pressure_table
+from agentepi.simulation.conditions import NO_LIMIT, Conditions
+from agentepi.simulation.networks import Drawn
+from agentepi.simulation.plan import Plan
+from agentepi.simulation.profiles import accumulated
+from agentepi.simulation.tables import build_world, lay_out_pools, routes_of
+
+_LARGEST_THINNED_GROUP = 64
+_LOOSEST_BOUND = 8
+_EMPTY = np.zeros(0)
+
+
+class Stopped(Exception):
+    """The run was told to stop."""
+
+
+def kernel_of(discrete: bool) -> Callable[[engine.World, float], int]:
+    return steps.advance if discrete else events.advance
+
+
+class Machine:
+    def __init__(self, plan: Plan, keeps_log: bool, may_isolate: bool) -> None:
+        self.plan, self.world, self._routes = plan, build_world(plan), routes_of(plan)
+        self.stop = threading.Event()
+        self.drawn: dict[str, Drawn] = {}
+        self._advance, self._pressures = kernel_of(plan.discrete), {}  # type: ignore[var-annotated]
+        self._unbounded = [bool(rule.profile) and not accumulated(rule.profile).bounded for rule, _ in self._routes]
+        self._conditions: Conditions | None = None
+        if keeps_log:
+            self.world.log = np.zeros(2 * plan.size + 64, engine.EVENT)
+        if may_isolate:
+            self.world.left_at = np.zeros((len(plan.states), plan.size))
+            self.world.isolated, self.world.isolation_due = np.zeros(plan.size, np.int64), np.zeros(plan.size)
+
+    def reset(self, run: int) -> None:
+        """Set up a run. The engine takes it over at its next call."""
+        plan, world = self.plan, self.world
+        changed = False
+        for name, layer in zip(plan.layers, world.layers, strict=True):
+            drawn = plan.drawn(name, run)
+            if drawn is not self.drawn.get(name):
+                self.drawn[name], changed = drawn, True
+                self._attach(name, layer, drawn)
+                self._conditions = None
+        if (changed or world.first_web_pool == 0 == len(world.pools)) and not plan.discrete:
+            lay_out_pools(world)
+        for (rule, _), route in zip(self._routes, world.routes, strict=True):
+            if rule.susceptibility or rule.infectiousness:
+                self._set_factors(rule, route, run)
+        world.state[:] = plan.first_states(run)
+        ages = plan.first_ages(run, world.state)
+        if ages is not None:
+            world.first_ages = ages
+        world.key, world.fresh, world.orders, world.now = key_for(plan.scenario.seed, run), True, 0, 0.0
+
+    def _attach(self, name: str, layer: engine.Layer, drawn: Drawn) -> None:
+        world, pooled_above = self.world, NO_LIMIT if self.plan.discrete else _LARGEST_THINNED_GROUP
+        own = [index for index, (_, on) in enumerate(self._routes) if on == name]
+        slopes = {}
+        for index in own:
+            route = world.routes[index]
+            route.pressure = self._pressure(self._routes[index][0], drawn)
+            slopes[index] = route.pressure[1:] / np.arange(1, len(route.pressure))
+            # Thinning bounds f(k) / k. Groups so large that the bound would be loose get a pool.
+            first = slopes[index][np.argmax(slopes[index] > 0)]
+            steep = np.flatnonzero(slopes[index][:_LARGEST_THINNED_GROUP] > _LOOSEST_BOUND * first)
+            if len(steep) and not self.plan.discrete:
+                pooled_above = min(pooled_above, int(steep[0]) + 1)
+        if any(self._unbounded[index] for index in own):
+            pooled_above = NO_LIMIT  # a pool needs the profile's peak
+        for index, slope in slopes.items():
+            thinned = slope[: pooled_above - 1]
+            world.routes[index].steepest = thinned.max()
+            world.routes[index].linear = bool(thinned.min() == thinned.max())
+        layer.contacts = drawn.indexed(pooled_above)
+        if isinstance(drawn.network, Groups) and self.plan.discrete and len(world.visited) < len(drawn.network.sizes):
+            world.visited = np.zeros(len(drawn.network.sizes), np.int64)
+        if layer.adapts:
+            web.make_room(layer.web, len(layer.contacts.entries) // 2)
+
+    def _pressure(self, rule: Infection, drawn: Drawn) -> np.ndarray:
+        """f(k) up to the layer's largest group. Among links, k infectious neighbours are k groups of two."""
+        if rule.pressure is None:
+            return np.arange(drawn.largest, dtype=float)
+        needed = drawn.largest - 1 if drawn.has_groups else 1
+        if len(self._pressures.get(id(rule), ())) <= needed:
+            with self.plan.placing(rule, "pressure"):
+                self._pressures[id(rule)] = pressure_table(rule.pressure, needed)
+        table = self._pressures[id(rule)]
+        return table[: drawn.largest] if drawn.has_groups else table[1] * np.arange(drawn.largest)
+
+    def _set_factors(self, rule: Infection, route: engine.Route, run: int) -> None:
+        if (factors := self.plan.factors(rule, "susceptibility", run)) is not None:
+            route.susceptibility, route.most_susceptible = factors, factors.max()
+        if (factors := self.plan.factors(rule, "infectiousness", run)) is not None:
+            route.infectiousness, route.most_infectious = factors, factors.max()
+
+    def impose(self, conditions: Conditions) -> None:
+        world, plan = self.world, self.plan
+        world.conditions_changed = True
+        if conditions is self._conditions:
+            return
+        self._conditions = conditions
+        for name, layer in zip(plan.layers, world.layers, strict=True):
+            largest, has_groups = conditions.largest_open[name], self.drawn[name].has_groups
+            layer.scale = conditions.scales[name] * (has_groups or largest >= 2)
+            layer.largest_open = largest if has_groups else NO_LIMIT
+        anyone = [int(np.bitwise_or.reduce(bits, axis=None)) for bits in conditions.presence]
+        world.open_layers, world.personal_layers = np.array(anyone), 0
+        if any(bits.ndim for bits in conditions.presence):
+            world.presence = np.array([np.broadcast_to(bits, plan.size) for bits in conditions.presence])
+            world.personal_layers = int(np.bitwise_or.reduce(anyone & ~np.bitwise_and.reduce(world.presence, axis=1)))
+        if conditions.isolations or world.isolations:
+            world.isolations = [
+                engine.Isolation(
+                    states=plan.mask(each.states),
+                    layers=conditions.mask(each.layers),
+                    delay=each.delay,
+                    complies=np.ones(plan.size, bool) if each.people is None else each.people,
+                )
+                for each in conditions.isolations
+            ]
+        if conditions.exits or world.hazards:
+            self._set_hazards(conditions)
+        world.restricted = self._restricted(conditions)
+
+    def _set_hazards(self, conditions: Conditions) -> None:
+        world, states = self.world, self.plan.states
+        world.hazards = [
+            engine.Hazard(
+                key=each.key,
+                state=states.index(each.state),
+                to=states.index(each.to),
+                timing=engine.RATE if each.is_rate else engine.CHANCE,
+                values=each.values,
+            )
+            for each in conditions.exits
+        ]
+        world.hazards_changed = True
+        if not len(world.hazard_due):
+            world.hazard_due = np.zeros(self.plan.size)
+
+    def _restricted(self, conditions: Conditions) -> np.ndarray:
+        """Who obeys a closure, or belongs to a group that is closed for its size."""
+        limited = [(name, size) for name, size in conditions.largest_open.items() if size < self.drawn[name].largest]
+        if not conditions.closures and not limited:
+            return _EMPTY
+        people = np.zeros(self.plan.size, bool)
+        for closure in conditions.closures:
+            people |= True if closure.people is None else closure.people
+        for name, size in limited:
+            network = self.drawn[name].network
+            if isinstance(network, Groups) and (size < 2 or not network.cliques):
+                people[network.members[np.repeat(network.sizes > size, network.sizes)]] = True
+            elif not isinstance(network, Groups):
+                people[network.pairs] = True
+        return people
+
+    def move(self, people: np.ndarray, to: np.ndarray | int) -> None:
+        """Change states now."""
+        world = self.world
+        self.advance(world.now)
+        self._make_room(len(people))
+        world.ordered, world.ordered_to, world.orders = people, np.broadcast_to(to, len(people)).copy(), len(people)
+        self.advance(world.now)
+
+    def wish(self, wished: np.ndarray) -> None:
+        """Moves by Python rules: with the next update, or in continuous mode just after this moment is recorded."""
+        people = np.flatnonzero(wished >= 0)
+        if len(people) and self.plan.discrete:
+            self.advance(self.world.now)
+            self.world.wished, self.world.wishes = wished, True
+        elif len(people):
+            self.close_moment()
+            people = people[wished[people] != self.world.state[people]]
+            self.move(people, wished[people])
+
+    def close_moment(self) -> None:
+        """Let the present count for the peak and the rows."""
+        self.advance(math.nextafter(self.world.now, math.inf))
+
+    def advance(self, until: float) -> None:
+        while (status := self._advance(self.world, until)) != engine.REACHED:
+            if self.stop.is_set():
+                raise Stopped
+            if status == engine.NEEDS_ROOM:
+                self._make_room(0)
+
+    def _make_room(self, moves: int) -> None:
+        world = self.world
+        if 0 < len(world.log) < world.logged + moves + self.plan.size:
+            world.log = np.concatenate([world.log, np.zeros(len(world.log) + moves, engine.EVENT)])
+        if world.planned_count == len(world.planned_links) and not world.update_planned:
+            world.planned_links = np.zeros(4 * len(world.planned_links), engine.PLANNED_LINK)
+        for name, layer in zip(self.plan.layers, world.layers, strict=True):
+            if layer.adapts:
+                if max(layer.web.links_used, world.planned_count) > 2 * limits.CHANGING_LINKS:
+                    raise InputError(f"the layer '{name}' has grown past {limits.CHANGING_LINKS:,} links")
+                web.make_room(layer.web, 0)
+
+    def network(self, name: str) -> Network:
+        """The layer as it is now."""
+        layer = self.world.layers[self.plan.layers.index(name)]
+        if not layer.adapts or self.world.fresh:
+            return self.drawn[name].network
+        links = layer.web.links[: layer.web.links_used]
+        links = links[links["first"] >= 0]
+        return Links(np.column_stack([links["first"], links["second"]]), links["weight"])

@@ -1,0 +1,77 @@
+"""Who is in contact with whom at the present moment, for Python's side of a run."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from agentepi.engine.contacts import GROUPS, MEETINGS
+from agentepi.plugin.network import Groups, Links, Meetings
+
+if TYPE_CHECKING:
+    from agentepi.simulation.simulation import Simulation
+
+
+def present(simulation: "Simulation", layer: str, people: np.ndarray | slice = slice(None)) -> np.ndarray:
+    """Which of `people` are on the layer."""
+    plan, engine = simulation.plan, simulation.engine
+    bits = np.broadcast_to(simulation.conditions.presence[plan.calendar.kind_at(simulation.time)], plan.size)[people]
+    if engine.isolations:
+        bits = bits & ~engine.isolated[people]
+    return bits >> plan.layers.index(layer) & 1 == 1
+
+
+def _under_way(simulation: "Simulation", begins: np.ndarray, ends: np.ndarray, period: float) -> np.ndarray:
+    """Which meetings are under way: now, or in discrete mode at any time in the coming update."""
+    calendar, time = simulation.plan.calendar, simulation.time
+    length = calendar.end_of(calendar.phase_at(time)) - time if calendar.discrete else 1e-12
+    return ((time - begins) % period < ends - begins) | ((begins - time) % period < length)
+
+
+def count_among(simulation: "Simulation", layer: str, among: np.ndarray, now: bool, weighted: bool) -> np.ndarray:
+    """Each person's number of contacts in the mask `among`."""
+    network, size = simulation.machine.network(layer), simulation.plan.size
+    here = present(simulation, layer) if now else np.ones(size, bool)
+    among, largest = among & here, simulation.conditions.largest_open[layer] if now else np.inf
+    if not among.any():
+        return np.zeros(size)
+    if isinstance(network, Meetings):
+        if now:
+            network = Links(network.pairs[_under_way(simulation, network.begins, network.ends, network.period)])
+        else:
+            network = network.aggregated()
+    weights = network.weights if weighted and network.weights is not None else 1.0
+    if isinstance(network, Groups):
+        group = np.repeat(np.arange(len(network.sizes)), network.sizes)
+        inside = among[network.members]
+        others = np.bincount(group, inside, len(network.sizes))[group] - inside
+        weights = np.broadcast_to(weights * ((2 if network.cliques else network.sizes) <= largest), len(network.sizes))
+        total = np.bincount(network.members, others * weights[group], size)
+    else:
+        first, second = network.pairs.T
+        total = np.bincount(first, among[second] * weights, size) + np.bincount(second, among[first] * weights, size)
+        total = total * (largest >= 2)
+    if weighted:
+        total = (
+            total * simulation.plan.scenario.layers[layer].weight * (simulation.conditions.scales[layer] if now else 1)
+        )
+    return total * here
+
+
+def of_person(simulation: "Simulation", layer: str, person: int, now: bool) -> np.ndarray:
+    """The numbers of one person's contacts on a layer."""
+    own = simulation.engine.layers[simulation.plan.layers.index(layer)]
+    contacts, largest = own.contacts, own.largest_open if now else np.inf
+    if now and (simulation.conditions.largest_open[layer] < 2 or not present(simulation, layer, np.array([person]))[0]):
+        return np.zeros(0, int)
+    stretch = slice(contacts.starts[person], contacts.starts[person + 1])
+    others = contacts.entries[stretch]
+    if own.adapts:
+        start, degree, _ = own.web.rows[person]
+        others = own.web.ends["other"][start : start + degree]
+    elif contacts.kind == GROUPS:
+        groups = [contacts.members[contacts.group_starts[group] : contacts.group_starts[group + 1]] for group in others]
+        others = np.concatenate([others[:0], *(members for members in groups if len(members) <= largest)])
+    elif contacts.kind == MEETINGS and now:
+        others = others[_under_way(simulation, contacts.begins[stretch], contacts.ends[stretch], contacts.period)]
+    others = np.unique(others[others != person])
+    return others[present(simulation, layer, others)] if now else others

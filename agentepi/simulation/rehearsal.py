@@ -1,0 +1,64 @@
+"""Go through a case's interventions without an epidemic: to find their faults before any work, and for theory."""
+
+import numpy as np
+
+from agentepi.simulation.checks import check_plan
+from agentepi.simulation.conditions import Conditions
+from agentepi.simulation.machine import Machine
+from agentepi.simulation.plan import Plan
+from agentepi.simulation.simulation import Simulation
+from agentepi.simulation.timeline import Timer
+
+
+class _StillMachine(Machine):
+    """A machine whose engine never runs, so nothing has to be compiled."""
+
+    def advance(self, until: float) -> None:
+        self.world.now = until
+        self.world.counts[:] = np.bincount(self.world.state, minlength=len(self.plan.states))
+
+    def move(self, people: np.ndarray, to: np.ndarray | int) -> None:
+        pass
+
+
+class Rehearsal(Simulation):
+    machine_type = _StillMachine
+
+    def _leave_moment(self) -> None:
+        pass
+
+    def _next_stop(self) -> float:
+        return min([self.plan.end, *(timer.due for timer in self.timers)])
+
+    def try_out(self, timer: Timer) -> None:
+        self._apply(timer)
+        with self.plan.case.document.placing(*timer.key):
+            self.impose()
+        del self.requests[timer]
+
+
+def schedule(plan: Plan, run: int = 0) -> list[tuple[float, Conditions]]:
+    """The conditions from time 0, and from each time at which they change, if no trigger fires and nobody moves."""
+    rehearsal = Rehearsal(plan)
+    rehearsal.timers_at_reset = [timer for timer in rehearsal.timers_at_reset if not timer.intervention.when]
+    rehearsal.reset(run)
+    changes = [(0.0, rehearsal.conditions)]
+    while rehearsal.time < plan.end:
+        rehearsal.advance(rehearsal._next_stop())
+        if rehearsal.conditions is not changes[-1][1]:
+            changes.append((rehearsal.time, rehearsal.conditions))
+    return changes
+
+
+def check_case(plan: Plan) -> list[str]:
+    """Raise the first fault of a case. Without one, give its warnings."""
+    warnings = check_plan(plan)
+    rehearsal = Rehearsal(plan)
+    timers, rehearsal.timers_at_reset = rehearsal.timers_at_reset, []
+    rehearsal.reset(0)
+    for timer in timers:
+        rehearsal.try_out(timer)
+    if len(timers) > 1 and plan.discrete:  # overlapping factors can lift a probability above 1
+        del rehearsal
+        schedule(plan)
+    return warnings

@@ -1,0 +1,246 @@
+"""One run of one case. The order of things at each moment is written here, once."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from agentepi.plugin.blame import blame
+from agentepi.plugin.components import Intervention, Observer, Rule
+from agentepi.simulation.checks import check_conditions
+from agentepi.simulation.conditions import Conditions, Request, Scaling, SizeLimit
+from agentepi.simulation.history import History
+from agentepi.simulation.machine import Machine
+from agentepi.simulation.plan import Plan
+from agentepi.simulation.timeline import NEVER, Timer, TriggerTest, identity_of, union_length
+from agentepi.simulation.view import World
+
+_MOST_REMEMBERED_CONDITIONS = 16
+
+
+class Simulation:
+    """`reset` starts a run, and `advance` carries it to any time. Where it pauses changes no result.
+
+    At each moment: the engine's events; interventions; what is done by hand; the record; Python rules.
+    """
+
+    machine_type = Machine
+
+    def __init__(self, plan: Plan, by_hand: bool = False) -> None:
+        """`by_hand` prepares for interventions and questions that the scenario does not announce."""
+        self.plan, scenario = plan, plan.scenario
+        self.observers: list[Observer] = scenario.observers
+        self._samplers = [observer for observer in self.observers if observer.writes("sample")]
+        keeps_log = by_hand or any(observer.writes("table") for observer in self.observers)
+        self.machine = self.machine_type(plan, keeps_log, by_hand or bool(plan.python_rules) or _may_isolate(plan))
+        self.engine = self.machine.world
+        self.timers_at_reset = self._timers_of(plan.case.arm)
+        self._other_timers = [timer for arm in scenario.arms if arm != plan.case.arm for timer in self._timers_of(arm)]
+        self.intervention_names = list(
+            dict.fromkeys(each.name or each.type for arm in scenario.arms.values() for each in arm.interventions)
+        )
+        self._remembered: dict[tuple[Request, ...], Conditions] = {}
+        self.crowd: Any = None
+
+    def _timers_of(self, arm: str) -> list[Timer]:
+        """In an order that does not depend on the scenario's."""
+        listed = sorted(enumerate(self.plan.scenario.arms[arm].interventions), key=lambda each: repr(each[1]))
+        return [
+            Timer(each, self.plan.calendar, identity_of(each), ("arms", arm, "interventions", index))
+            for index, each in listed
+        ]
+
+    def reset(self, run: int) -> None:
+        self.run, self.time, self.timers = run, 0.0, list(self.timers_at_reset)
+        self.requests: dict[object, list[Request]] = {}
+        self.memories: dict[object, dict[str, Any]] = {}
+        self.samples: dict[int, list[tuple[float, Mapping[str, Any]]]] = {id(each): [] for each in self._samplers}
+        self._rules_due = [0.0] * len(self.plan.python_rules)
+        self._rows_sampled, self._infections_before = 0, None
+        self._watched = list(self._other_timers)
+        self.machine.reset(run)
+        self._first_state = self.engine.state.copy() if len(self.engine.log) else None
+        for timer in (*self.timers, *self._watched):
+            timer.reset()
+        self.impose()
+        self._reach(0.0)
+
+    def advance(self, until: float) -> None:
+        until = min(until, self.plan.end)
+        while self.time < until:
+            self._leave_moment()
+            self._reach(min(until, self._next_stop()))
+
+    def finish(self) -> None:
+        """Run to the end, and complete the record."""
+        self.advance(self.plan.end)
+        self._sample()
+        self.machine.close_moment()
+
+    def _next_stop(self) -> float:
+        stop = min([NEVER, *self._rules_due, *(timer.due for timer in (*self.timers, *self._watched))])
+        return min(stop, self.plan.row_times[self._rows_sampled]) if self._samplers else stop
+
+    def _reach(self, time: float) -> None:
+        self.machine.advance(time)
+        self.time = time
+        if time < self.plan.end:
+            self._intervene()
+
+    def _intervene(self) -> None:
+        due = [timer for timer in self.timers if timer.due <= self.time]
+        watched = [timer for timer in self._watched if timer.due <= self.time]
+        if not due and not watched:
+            return
+        holds = TriggerTest(dict(zip(self.plan.states, self.engine.counts.tolist(), strict=True)))
+        reviews = [(timer, *timer.review(self.time, holds)) for timer in due]
+        # Arms are identical until the first intervention of any of them, so each can tell when that is.
+        if any(applies for _, _, applies in reviews) or any(timer.review(self.time, holds)[1] for timer in watched):
+            self._mark_first_intervention()
+        for timer, stops, applies in reviews:
+            if stops:
+                self.requests.pop(timer, None)
+            if applies:
+                self._apply(timer)
+        if any(stops or applies for _, stops, applies in reviews):
+            self.impose()
+
+    def _apply(self, timer: Timer) -> None:
+        with self.plan.case.document.placing(*timer.key), self._acting(timer, timer.intervention, "apply") as world:
+            timer.intervention.apply(world)
+
+    def _mark_first_intervention(self) -> None:
+        if self._infections_before is None:
+            self._infections_before, self.engine.late_peak, self._watched = self.engine.infections, -1, []
+
+    def _leave_moment(self) -> None:
+        self._sample()
+        due = [index for index, time in enumerate(self._rules_due) if time <= self.time]
+        if not due:
+            return
+        calendar = self.plan.calendar
+        wished = np.full(self.plan.size, -1, np.int8)
+        for index in due:
+            rule = self.plan.python_rules[index]
+            if self.plan.discrete:
+                self._rules_due[index] = calendar.end_of(calendar.phase_at(self.time))
+            else:
+                self._rules_due[index] = calendar.moment((round(self.time / (rule.every or 1)) + 1) * (rule.every or 1))
+            self._update(index, rule, wished)
+        self.impose()
+        self.machine.wish(wished)
+
+    def _update(self, index: int, rule: Rule, wished: np.ndarray) -> None:
+        """Every rule sees the world as it was before any of them."""
+        with self._acting(index, rule, "update") as world:
+            world._defer_moves(wished, self._rules_due[index] - self.time)
+            rule.update(world)
+            if rule.writes("step"):
+                if self.crowd is None:
+                    from agentepi.simulation.person import Crowd
+
+                    self.crowd = Crowd(self.plan.size)
+                with blame(rule, "step"):
+                    self.crowd.step_everyone(rule, world)
+
+    @contextmanager
+    def _acting(self, owner: object, component: Intervention | Rule, method: str) -> Iterator[World]:
+        """What the component asks for now takes the place of what it asked for before."""
+        self.requests[owner] = []
+        with blame(component, method):
+            yield World(self, owner, component)
+
+    def _sample(self) -> None:
+        if (
+            self._samplers
+            and self._rows_sampled < len(self.plan.row_times)
+            and self.plan.row_times[self._rows_sampled] <= self.time
+        ):
+            self._rows_sampled += 1
+            for observer in self._samplers:
+                with blame(observer, "sample"):
+                    row = observer.sample(World(self, id(observer), observer))
+                    self.samples[id(observer)].append((self.time, {key: np.array(value) for key, value in row.items()}))
+
+    def impose(self) -> None:
+        """Make the engine follow all present requests."""
+        requests = tuple(request for own in self.requests.values() for request in own)
+        general = all(isinstance(each, Scaling | SizeLimit) or getattr(each, "people", 0) is None for each in requests)
+        conditions = self._remembered.get(requests) if general else None
+        if conditions is None:
+            conditions = Conditions(self.plan.layers, self.plan.calendar.layers_of_kind, requests)
+            check_conditions(self.plan, self.machine.drawn, conditions)
+            if general and len(self._remembered) < _MOST_REMEMBERED_CONDITIONS:
+                self._remembered[requests] = conditions
+        self.conditions = conditions
+        self.machine.impose(conditions)
+
+    def intervene(self, intervention: Intervention) -> Timer:
+        """Add an intervention by hand. It acts as it would have from the scenario, with a start of now or later."""
+        timer = Timer(
+            intervention.model_copy(update={"start": max(intervention.start, self.time)}),
+            self.plan.calendar,
+            identity_of(intervention),
+        )
+        timer.reset()
+        self.timers = sorted([*self.timers, timer], key=lambda each: repr(each.intervention))
+        if timer.name not in self.intervention_names:
+            self.intervention_names.append(timer.name)
+        try:
+            self._reach(self.time)
+        except Exception:
+            self.release(timer)
+            self.timers.remove(timer)
+            raise
+        self.machine.advance(self.time)
+        return timer
+
+    def release(self, timer: Timer) -> None:
+        timer.release(self.time)
+        self.requests.pop(timer, None)
+        self.impose()
+        self.machine.advance(self.time)
+
+    def spells(self) -> list[tuple[str, float, float]]:
+        """The name, start and end of each time that an intervention has been in force."""
+        return [(timer.name, start, min(end, self.time)) for timer in self.timers for start, end in timer.spells]
+
+    def measures(self) -> dict[str, float]:
+        """Of a finished run."""
+        engine, end = self.engine, self.plan.end
+        measures = {"peak": engine.peak, "peak_time": engine.peak_time, "infections": engine.infections}
+        if self.intervention_names:
+            began = self._infections_before is not None
+            measures["peak_after"] = engine.late_peak if began else engine.prevalence
+            measures["peak_time_after"] = engine.late_peak_time if began else end
+            measures["infections_after"] = engine.infections - (self._infections_before or 0) if began else 0
+            spells = self.spells()
+            for name in self.intervention_names:
+                measures[f"time_under_{name}"] = union_length([[a, b] for own, a, b in spells if own == name])
+        unsettled = engine.restricted_count * (end - engine.restricted_since)
+        measures["person_days_restricted"] = engine.restricted_time + unsettled
+        return measures | {
+            f"final_{state}": count for state, count in zip(self.plan.states, engine.counts.tolist(), strict=True)
+        }
+
+    def history(self) -> History:
+        """Every change so far. It is kept only for observers that ask, and for a run by hand."""
+        plan, log = self.plan, self.engine.log[: self.engine.logged]
+        assert self._first_state is not None
+        infected = {*plan.prevalent, *(rule.to for rule in plan.infections)}
+        return History(
+            plan.population,
+            list(plan.states),
+            list(plan.layers),
+            plan.row_times.copy(),
+            self._first_state.copy(),
+            *(log[name].copy() for name in ("time", "person", "before", "after", "source", "layer")),
+            is_infection=self.engine.infecting[log["before"]] >> log["after"] & 1 == 1,
+            infected_states=[state for state in plan.states if state in infected],
+        )
+
+
+def _may_isolate(plan: Plan) -> bool:
+    """Isolation needs a record of when people left each state, which other runs can do without."""
+    return any(each.may_isolate for each in plan.case.interventions)

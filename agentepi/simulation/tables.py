@@ -1,0 +1,178 @@
+"""A plan's rules as the engines' tables."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from agentepi.engine import world as engine
+from agentepi.engine.bags import empty_bags
+from agentepi.engine.contacts import Contacts
+from agentepi.engine.curves import Curve, curve_through
+from agentepi.engine.queue import ENTRY, Queue
+from agentepi.engine.timers import FIRST_STREAM
+from agentepi.engine.web import ROW, Web
+from agentepi.plugin.primitives import CutLinks, FormLinks, Infection, LinkRule, RewireLinks, Transition
+from agentepi.plugin.tables import clock_knots
+from agentepi.simulation.plan import Plan
+from agentepi.simulation.profiles import accumulated
+
+Routes = list[tuple[Infection, str]]
+
+
+def routes_of(plan: Plan) -> Routes:
+    """Each infection rule on each of its layers, in the order of the engine's routes."""
+    return [(rule, name) for rule in plan.infections for name in plan.layers if name in (rule.layers or plan.layers)]
+
+
+def build_world(plan: Plan) -> engine.World:
+    """Everything but what depends on the run: contacts, personal factors and first states."""
+    states, calendar = len(plan.states), plan.calendar
+    world = engine.World(discrete=plan.discrete, end=plan.end, cycle_days=calendar.days)
+    world.phase_ends, world.phase_kinds = np.array(calendar.ends), np.array(calendar.kinds)
+    world.state, world.people = np.zeros(plan.size, np.int8), np.zeros(plan.size, engine.PERSON)
+    world.counts, world.row_times = np.zeros(states, np.int64), plan.row_times
+    world.rows = np.zeros((len(plan.row_times), states), np.int64)
+    world.source_states = plan.mask(state for rule in plan.infections for state in rule.by)
+    world.susceptible_states = plan.mask(rule.from_ for rule in plan.infections)
+    world.prevalent_states = plan.mask(plan.prevalent)
+    infecting = [(rule.from_, rule.to) for rule in plan.infections] or [(plan.states[0], to) for to in plan.prevalent]
+    world.infecting = np.array([plan.mask(to for before, to in infecting if before == state) for state in plan.states])
+
+    layers = {name: _layer(plan, name) for name in plan.layers}
+    world.layers, world.adapts = list(layers.values()), bool(plan.adapting)
+    world.routes = [_route(plan, rule, layers[name]) for rule, name in routes_of(plan)]
+    world.changes = [_change(plan, rule, layers[rule.layer]) for rule in _in_working_order(plan.link_rules)]
+    listed = [state for rule in plan.link_rules if isinstance(rule, FormLinks) for state in rule.between]
+    listed += [rule.toward for rule in plan.link_rules if isinstance(rule, RewireLinks)]
+    world.listed_states = plan.mask(listed)
+    world.by_state = empty_bags([plan.size * (state in listed) for state in plan.states])
+    _add_exits(plan, world)
+    (_add_scratch if plan.discrete else _add_timers)(plan, world)
+    return world
+
+
+def _layer(plan: Plan, name: str) -> engine.Layer:
+    layer = engine.Layer(index=plan.layers.index(name), weight=plan.scenario.layers[name].weight, web=Web())
+    layer.contacts = Contacts()
+    if name in plan.adapting:
+        pairs = [rule.between for rule in plan.link_rules if rule.layer == name and not isinstance(rule, FormLinks)]
+        if not plan.discrete:
+            pairs += [(rule.from_, by) for rule, on in routes_of(plan) if on == name for by in rule.by]
+        bag_of = np.full((len(plan.states),) * 2, -1)
+        for bag, (first, second) in enumerate(sorted({tuple(sorted(map(plan.states.index, pair))) for pair in pairs})):
+            bag_of[first, second] = bag_of[second, first] = bag
+        layer.adapts, layer.web = True, Web(rows=np.zeros(plan.size, ROW), bag_of=bag_of, bags=empty_bags([]))
+    return layer
+
+
+def _route(plan: Plan, rule: Infection, layer: engine.Layer) -> engine.Route:
+    route = engine.Route(index=_place(plan.infections, rule), layer=layer, sources=plan.mask(rule.by))
+    route.susceptible, route.to = plan.states.index(rule.from_), plan.states.index(rule.to)
+    route.timing = engine.RATE if rule.probability is None else engine.CHANCE
+    route.value = rule.probability or rule.rate or 0.0
+    route.reachable = -1 if plan.python_rules else plan.mask(_leading_to(plan, rule.from_))
+    route.most_susceptible = route.most_infectious = route.profile_peak = 1.0
+    route.profile, route.pooled = Curve(), empty_bags([])
+    if rule.profile:
+        profile = accumulated(rule.profile)
+        route.profile, route.profile_peak = curve_through(profile.ages, profile.levels), profile.peak
+    return route
+
+
+def _place(items: Iterable[object], item: object) -> int:
+    """As `list.index`, but two equal rules are still two."""
+    return [each is item for each in items].index(True)
+
+
+def _leading_to(plan: Plan, goal: str) -> set[str]:
+    steps = [(rule.from_, rule.to) for rule in plan.infections]
+    steps += [(rule.from_, to) for rule in plan.transitions for to in rule.to]
+    found = {goal}
+    for _ in plan.states:
+        found |= {before for before, after in steps if after in found}
+    return found
+
+
+def _in_working_order(rules: list[LinkRule]) -> list[LinkRule]:
+    """Within an update links are formed, then rewired, then cut, whatever the order in the scenario."""
+    order = [FormLinks.type, RewireLinks.type, CutLinks.type]
+    return sorted((rule for rule in rules if rule.rate), key=lambda rule: (order.index(rule.type), repr(rule)))
+
+
+def _change(plan: Plan, rule: LinkRule, layer: engine.Layer) -> engine.LinkChange:
+    change = engine.LinkChange(index=_place(plan.link_rules, rule), layer=layer, rate=rule.rate)
+    change.kind = engine.FORM if isinstance(rule, FormLinks) else engine.CUT
+    first, second = rule.between
+    if isinstance(rule, RewireLinks):
+        change.kind, change.toward = engine.REWIRE, plan.states.index(rule.toward)
+        first, second = (first, second) if first == rule.keep else (second, first)
+    change.first, change.second = plan.states.index(first), plan.states.index(second)
+    return change
+
+
+def _exit(plan: Plan, rule: Transition) -> engine.Exit:
+    way_out = engine.Exit(index=_place(plan.transitions, rule), clock=Curve())
+    way_out.to, way_out.shares = np.array([plan.states.index(to) for to in rule.to]), np.cumsum(list(rule.to.values()))
+    rate = rule.after.constant_rate() if rule.after and not plan.discrete else rule.rate
+    if rule.after and rate is None:
+        way_out.timing, way_out.clock = engine.CLOCK, curve_through(*clock_knots(rule.after))
+    else:
+        way_out.timing, way_out.value = engine.CHANCE if rate is None else engine.RATE, rule.probability or rate or 0.0
+    return way_out
+
+
+def exit_chance(rules: Iterable[Transition], length: float) -> float:
+    """The chance that one of these rules, clocks aside, fires in an update."""
+    rules = list(rules)
+    return sum(rule.probability or 0 for rule in rules) - np.expm1(-length * sum(rule.rate or 0 for rule in rules))
+
+
+def _add_exits(plan: Plan, world: engine.World) -> None:
+    exits = {id(rule): _exit(plan, rule) for rule in plan.transitions}
+    rows = [[rule for rule in cohort if rule.from_ == state] for cohort in plan.cohorts for state in plan.states]
+    world.exits = [exits[id(rule)] for row in rows for rule in row]
+    world.exit_starts = np.cumsum([0, *map(len, rows)])
+    if plan.cohort_of is not None:
+        world.cohort = plan.cohort_of
+    world.exit_chances = np.array([[exit_chance(row, length) for row in rows] for length in plan.calendar.lengths])
+    world.exiting_states = plan.mask(rule.from_ for rule in plan.transitions)
+    world.clocked_states = plan.mask(rule.from_ for rule in plan.transitions if rule.after)
+
+
+def _add_scratch(plan: Plan, world: engine.World) -> None:
+    world.proposals, world.strengths = np.zeros(plan.size, engine.PROPOSAL), np.zeros(plan.size)
+    world.movers, world.sources, world.listed = (np.zeros(plan.size, np.int32) for _ in range(3))
+    world.planned_links = np.zeros(1024 * bool(plan.link_rules), engine.PLANNED_LINK)
+
+
+def _add_timers(plan: Plan, world: engine.World) -> None:
+    streamed = [
+        [index for index, route in enumerate(world.routes) if route.sources >> state & 1 and not route.layer.adapts]
+        for state in range(len(plan.states))
+    ]
+    slots = max(map(len, streamed))
+    world.stream_routes = np.array([routes + [-1] * (slots - len(routes)) for routes in streamed], np.int64)
+    world.streams = np.zeros((slots, plan.size), engine.STREAM)
+    # Room for twice every timer. Pages that are never touched take no memory.
+    world.queue = Queue(heap=np.zeros(2 * plan.size * (FIRST_STREAM + slots) + 16, ENTRY))
+
+
+def lay_out_pools(world: engine.World) -> None:
+    """One pool for each large group and route, and then those of the changing links."""
+    pools: list[tuple[int, int, int]] = []
+    for index, route in enumerate(world.routes):
+        contacts, route.first_pool = route.layer.contacts, len(pools)
+        if len(contacts.pooled_groups) or len(route.pooled.sizes):
+            route.pooled = empty_bags(np.diff(contacts.group_starts)[contacts.pooled_groups].repeat(2))
+            pools += [(engine.GROUP_POOL, index, part) for part in range(len(contacts.pooled_groups))]
+    world.first_web_pool = len(pools)
+    for index, route in enumerate(world.routes):
+        if route.layer.adapts:
+            pools += [
+                (engine.LINK_POOL, index, state) for state in range(len(world.counts)) if route.sources >> state & 1
+            ]
+    pools += [(engine.CHANGE_POOL, index, 0) for index in range(len(world.changes))]
+    if pools or len(world.pools):
+        world.pools = np.array([(0, 0, 0, 0, *pool) for pool in pools], engine.POOL)
+        leaves = max(2, 1 << (len(pools) - 1).bit_length())
+        world.pool_due, world.pool_tree = np.zeros(leaves), np.zeros(2 * leaves, np.int32)

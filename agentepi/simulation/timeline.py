@@ -1,0 +1,102 @@
+"""When each intervention is in force."""
+
+import math
+from dataclasses import dataclass, field
+
+from agentepi.plugin.components import Intervention, Trigger
+from agentepi.simulation.calendar import SLACK, Calendar
+
+NEVER = math.inf
+
+
+@dataclass(eq=False)
+class Timer:
+    """One intervention's course through one run. `due` is the next time at which it may change."""
+
+    intervention: Intervention
+    calendar: Calendar
+    identity: str
+    key: tuple[str | int, ...] = ()  # its place in the scenario
+    due: float = 0
+    spells: list[list[float]] = field(default_factory=list)  # [start, end]; the end is NEVER while it is in force
+    _stops: float = NEVER
+    _repeats: float = NEVER
+    _checks: float = NEVER
+
+    def reset(self) -> None:
+        self.spells, self._stops, self._repeats, self._checks = [], NEVER, NEVER, NEVER
+        self.due = self.calendar.moment(self.intervention.start)
+
+    @property
+    def active(self) -> bool:
+        return bool(self.spells) and self.spells[-1][1] == NEVER
+
+    @property
+    def name(self) -> str:
+        return self.intervention.name or self.intervention.type
+
+    def review(self, now: float, holds: "TriggerTest") -> tuple[bool, bool]:
+        """Bring the timer to `now`. Gives whether the intervention stops, and whether it is to be applied."""
+        intervention, moment = self.intervention, self.calendar.moment
+        end = NEVER if intervention.end is None else moment(intervention.end)
+        checking = now >= self._checks or self._checks == NEVER
+        stops = self.active and (now >= self._stops or (checking and holds(intervention.until)))
+        if stops:
+            self.spells[-1][1] = now
+        begins = (
+            not self.active
+            and now < end
+            and (checking and holds(intervention.when) if intervention.when else not self.spells)
+        )
+        if begins and not intervention.when and intervention.duration:
+            end = moment(intervention.start + intervention.duration)
+            begins = now < end
+        if begins:
+            self.spells.append([now, NEVER])
+            self._stops = min(end, moment(now + (intervention.duration or NEVER))) if intervention.when else end
+        applies = begins or (self.active and now >= self._repeats)
+        if applies:
+            began = self.spells[-1][0] if intervention.when else intervention.start
+            self._repeats = self._next(began, getattr(intervention, "every", None) or NEVER, now)
+        self._checks = self._next(intervention.start, intervention.check_every, now)
+        if self.active:
+            self.due = min(
+                self._stops, self._repeats, self._checks if intervention.until or intervention.when else NEVER
+            )
+        else:
+            self.due = self._checks if intervention.when and self._checks < end else NEVER
+        return stops, applies
+
+    def _next(self, origin: float, interval: float, now: float) -> float:
+        return self.calendar.moment(origin + interval * (math.floor((now - origin + 2 * SLACK) / interval) + 1))
+
+    def release(self, now: float) -> None:
+        if self.active:
+            self.spells[-1][1] = now
+        self.due = NEVER
+
+
+@dataclass
+class TriggerTest:
+    """Triggers are tested on the counts before any of this moment's interventions, so their order is irrelevant."""
+
+    counts: dict[str, int]
+
+    def __call__(self, trigger: Trigger | None) -> bool:
+        if trigger is None:
+            return False
+        return trigger.holds(sum(self.counts[state] for state in trigger.state), sum(self.counts.values()))
+
+
+def identity_of(intervention: Intervention) -> str:
+    """What the intervention does, without when: its draws hang on this, so that arms and sweep points stay paired."""
+    own = {name: value for name, value in intervention if name not in Intervention.model_fields}
+    return f"{intervention.type} {own}"
+
+
+def union_length(spells: list[list[float]]) -> float:
+    total = covered = 0.0
+    for start, end in sorted(spells):
+        total += max(0.0, end - max(start, covered))
+        covered = max(covered, end)
+    return total
