@@ -20,6 +20,8 @@ def cell_text(value: object) -> str:
     """Any value as the text that a file would hold; a missing value is empty."""
     if isinstance(value, str):
         return value.strip()
+    if isinstance(value, bool | np.bool_):
+        return str(value).lower()
     if isinstance(value, bytes):
         return value.decode("utf-8", "replace").strip()
     if isinstance(value, tuple):

@@ -61,7 +61,7 @@ class TextSheet(Sheet):
 
     def _without_remarks(self, text: str, sample: list[str]) -> str:
         """Drop comments at the end of rows, and keep a date and its time of day in one cell."""
-        if " # " in text or "\t# " in text:
+        if "#" in text:
             before = r"\S" if self.separator == " " else r"\d"
             text = re.sub(rf'(?m)(?<={before})[ \t]+# [^"\n]*$', "", text)
         if self.separator == " " and _DATE_THEN_CLOCK.search("\n".join(sample)):

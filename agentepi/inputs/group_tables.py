@@ -8,7 +8,7 @@ import numpy as np
 from agentepi import limits
 from agentepi.inputs import words
 from agentepi.inputs.column import Column, Table
-from agentepi.inputs.ids import as_id, missing_as_empty, number_people
+from agentepi.inputs.ids import as_id, as_ids, missing_as_empty, number_people
 from agentepi.inputs.memberships import Memberships
 from agentepi.inputs.options import FileOptions
 from agentepi.inputs.place import Place, listing, quote
@@ -76,7 +76,7 @@ def _from_long(table: Table, roles: Roles, options: FileOptions) -> Memberships:
     """A row for each membership."""
     ids, people = number_people(table.columns[roles["person"] or 0], table.lines, table)
     codes, texts = table.columns[roles["group"] or 0].distinct
-    names = [as_id(text) for text in missing_as_empty(texts, table)]
+    names = as_ids(missing_as_empty(texts, table))
     index = {name: number for number, name in enumerate(dict.fromkeys(filter(None, names)))}
     groups = np.array([index.get(name, -1) for name in names], np.int64)[codes]
     if ((people < 0) & (groups >= 0)).any():

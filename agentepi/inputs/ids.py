@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from agentepi import limits
 from agentepi.inputs import words
 from agentepi.inputs.column import Column, Table, cell_text
-from agentepi.inputs.place import Place, quote
+from agentepi.inputs.place import Place, listing, quote
 
 _WHOLE = re.compile(r"(0|-?[1-9][0-9]*)\.0+")
 _EXPONENT = re.compile(r"-?[0-9](?:\.[0-9]+[eE]\+?|[eE]\+)[0-9][0-9]?")  # R writes 1e+05; `1e5` may well be a name
 _SHORTENED = re.compile(r"[1-9][.,][0-9]{1,5}E\+(1[1-9]|[2-9][0-9])")
 _COMMA_WHOLE = re.compile(r"[0-9]*|[0-9]+,00?")
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:[,\xa0\u202f][0-9]{3})+")
 _FRACTION = re.compile(r"[0-9]+\.[0-9]*[1-9][0-9]*")
 _EDGES = re.compile(r"^[\s\u200b]+|[\s\u200b]+$")
 _ERRORS = frozenset(["#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!"])
@@ -25,13 +26,19 @@ def as_id(value: object) -> str:
     """The text of an id. `7`, `7.0` and `"7.0"` give `"7"`; `"007"`, `"1.10"` and `"NA"` stay as they are."""
     text = cell_text(value)
     if not text.isascii():
-        text = _EDGES.sub("", unicodedata.normalize("NFC", text).replace("\xa0", " "))
+        text = _EDGES.sub("", unicodedata.normalize("NFC", words.narrow(text)))
     if "." in text or "+" in text:
         if whole := _WHOLE.fullmatch(text):
             return whole[1]
         if _EXPONENT.fullmatch(text) and (number := Decimal(text)) == int(number):
             return str(int(number))
     return text
+
+
+def as_ids(texts: list[str]) -> list[str]:
+    """The ids of stripped texts; the same list where none can change."""
+    joined = "".join(texts)
+    return texts if joined.isascii() and "." not in joined and "+" not in joined else list(map(as_id, texts))
 
 
 def number_people(column: Column, lines: NDArray[np.int64], table: Table) -> tuple[list[str], NDArray[np.int32]]:
@@ -46,10 +53,13 @@ def number_people(column: Column, lines: NDArray[np.int64], table: Table) -> tup
                 raise place.error(cause, lines[column.first(code)])
     if table.separator not in (None, ",") and "," in joined and all(map(_COMMA_WHOLE.fullmatch, texts)):
         texts = [text.partition(",")[0] for text in texts]
-    ids = texts
-    if not joined.isascii() or "." in joined or "+" in joined:
-        ids = list(map(as_id, texts))
+    elif place.file and not joined.isdecimal() and any(map(_GROUPED.fullmatch, texts[:100_000])):
+        texts = _without_thousands_marks(texts, place)
+    ids = as_ids(texts)
+    if ids is not texts:
         _check_spellings(texts, ids, place)
+    if not joined.isdecimal():
+        _note_odd_ids(ids, place)
     people = dict.fromkeys([*table.people, *ids])
     people.pop("", None)
     place.within(len(people), limits.PEOPLE, "people")
@@ -57,6 +67,26 @@ def number_people(column: Column, lines: NDArray[np.int64], table: Table) -> tup
         return ids, codes.astype(np.int32)
     index = {person: number for number, person in enumerate(people)} | {"": -1}
     return list(people), np.fromiter(map(index.__getitem__, ids), np.int32, len(ids))[codes]
+
+
+def _without_thousands_marks(texts: list[str], place: Place) -> list[str]:
+    """A spreadsheet shows 1200 as 1,200 in all of a column, and so beside no other number past 999."""
+    if not all(_GROUPED.fullmatch(text) or (len(text) < 4 and text.isdecimal()) or not text for text in texts):
+        return texts
+    place.notes.append("Dropped the thousands marks from ids.")
+    return [re.sub(r"\D", "", text) for text in texts]
+
+
+def _note_odd_ids(ids: list[str], place: Place) -> None:
+    """Ids are taken as they are, but these are more often slips than people."""
+    others = [person for person in ids if person and not person.isdecimal()]
+    marks = [person for person in others[:20] if person.lower() in words.MISSING]
+    if others and (marks == others or 20 * len(others) < len(ids)):
+        place.notes.append(f"Most ids are numbers, but these are read as people too: {listing(others)}.")
+    elif len(set(map(str.lower, ids))) < len(set(ids)):
+        first: dict[str, str] = {}
+        twin = next(person for person in ids if first.setdefault(person.lower(), person) != person)
+        place.notes.append(f"{quote(first[twin.lower()])} and {quote(twin)} are different people.")
 
 
 def _check_spellings(texts: list[str], ids: list[str], place: Place) -> None:
@@ -87,7 +117,7 @@ def declared_people(values: list[object], place: Place) -> list[str]:
 
 def missing_as_empty(texts: list[str], table: Table) -> list[str]:
     """Empty the marks of missing values. Among words `NA` may be a region, unless the file quotes all its text."""
-    marks = {text for text in texts if text.lower() in words.MISSING} - {""}
+    marks = {text for text in texts if len(text) < 5 and text.lower() in words.MISSING} - {""}
     if not marks:
         return texts
     if not all(words.is_value(text) for text in texts if text and text not in marks):

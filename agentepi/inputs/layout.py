@@ -171,12 +171,14 @@ def _commented_header(sheet: Sheet, start: int, asked: set[str]) -> list[str] | 
 def _is_header(sheet: Sheet, at: int, ragged: bool) -> bool:
     """Judge a first row whose cells are no usual column names."""
     (line, cells), below = sheet.head[at], sheet.head[at + 1 :]
-    if len(cells) > 2 and not cells[0] and all(cells[1:]) and all(row[0] for _, row in below):
-        return True  # over an unnamed index
+    if len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))] and all(row[0] for _, row in below):
+        return True  # pandas' numbers, over its unnamed index
     if not below or _is_data(cells, below) or any(map(words.is_value, cells)):
         return False
     if any(cell.lower() in words.MISSING - {""} for cell in cells):
         return False
+    if len(cells) > 1 and not cells[0] and all(row[0] for _, row in below):
+        return True  # over an unnamed index
     columns = [[row[index] for _, row in below if index < len(row) and row[index]] for index in range(len(cells[:100]))]
     for cell, column in zip(cells, columns, strict=False):
         column = [text for text in column if text.lower() not in words.MISSING]

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agentepi import limits
-from agentepi.inputs import words
 from agentepi.inputs.column import Table
 from agentepi.inputs.data import LinkList, TimedList
 from agentepi.inputs.ids import number_people
 from agentepi.inputs.options import FileOptions
 from agentepi.inputs.place import Place, count
 from agentepi.inputs.quantities import read_weights
+from agentepi.inputs.repeats import later_repeats
 from agentepi.inputs.roles import Roles, link_roles, timed_roles
 from agentepi.inputs.sources import pair_table
 from agentepi.inputs.times import read_times
@@ -52,7 +52,7 @@ def read_timed(source: Any, options: FileOptions | None = None) -> TimedList:
     ids, ends = _pairs(table, roles)
     times = read_times(table, roles["time"] or 0, options, roles.get("time of day"))
     kept = _without_loops(ends, table.place)
-    repeats = _repeated_rows(ends, times, len(ids)) & kept
+    repeats = later_repeats(_pair_keys(ends), times) & kept
     if repeats.any():
         table.place.notes.append(f"Dropped {count(repeats.sum(), 'repeat')} of the same pair at the same time.")
     kept &= ~repeats
@@ -69,8 +69,6 @@ def _pairs(table: Table, roles: Roles) -> tuple[list[str], NDArray[np.int32]]:
     source, target = (table.columns[roles[role] or 0] for role in ("source", "target"))
     ids, codes = number_people(source.beside(target), np.repeat(table.lines, 2), table)
     ends = codes.reshape(-1, 2)
-    if "NA" in ids and all(words.is_number(person) for person in ids[:1000] if person != "NA"):
-        table.place.notes.append("'NA' is read as a person's id. If it stands for nobody, leave those cells empty.")
     if not (codes < 0).any():
         return ids, ends
     half = ends.min(axis=1) < 0
@@ -106,10 +104,7 @@ def _run_starts(values: NDArray[np.int64]) -> NDArray[np.intp]:
 def _merge(
     ends: NDArray[np.int32], weights: NDArray[np.float64] | None, repeats: str | None, place: Place
 ) -> tuple[NDArray[np.int32], NDArray[np.float64] | None]:
-    first, second = ends.T
-    # One sortable number for each row: the lower index, the higher index, the direction.
-    keys = np.minimum(first, second).astype(np.int64) << 32 | np.maximum(first, second).astype(np.int64) << 1
-    keys |= first > second
+    keys = _pair_keys(ends) | (ends[:, 0] > ends[:, 1])
     if weights is None and repeats == "sum":
         weights = np.ones(len(keys))
     if weights is None:
@@ -148,17 +143,7 @@ def _merge(
     return merged, heavier
 
 
-def _repeated_rows(ends: NDArray[np.int32], times: NDArray[np.float64], people: int) -> NDArray[np.bool_]:
-    """The rows whose pair and time an earlier row has."""
-    pairs = np.minimum(ends[:, 0], ends[:, 1]).astype(np.int64) * people + np.maximum(ends[:, 0], ends[:, 1])
-    # Sorting one hash is far quicker than sorting by two keys, which is then left to the few rows that collide.
-    bits = (times + 0.0).view(np.uint64)
-    hashes = pairs.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15) + (bits ^ bits >> np.uint64(32))
-    repeats = np.zeros(len(times), bool)
-    rising = np.sort(hashes)
-    colliding = rising[1:][rising[1:] == rising[:-1]]
-    if len(colliding):
-        rows = np.flatnonzero(colliding[np.searchsorted(colliding[:-1], hashes)] == hashes)
-        rows = rows[np.lexsort((times[rows], pairs[rows]))]
-        repeats[rows[1:]] = (np.diff(pairs[rows]) == 0) & (np.diff(times[rows]) == 0)
-    return repeats
+def _pair_keys(ends: NDArray[np.int32]) -> NDArray[np.int64]:
+    """One sortable number for each row: the lower index, the higher index, and a free bit for the direction."""
+    first, second = ends.T
+    return np.minimum(first, second).astype(np.int64) << 32 | np.maximum(first, second).astype(np.int64) << 1

@@ -9,8 +9,9 @@ from agentepi import limits
 from agentepi.inputs import words
 from agentepi.inputs.column import Column, Table
 from agentepi.inputs.ids import as_id, declared_people
+from agentepi.inputs.layout import is_total
 from agentepi.inputs.place import Place, quote
-from agentepi.inputs.sheet import Sheet
+from agentepi.inputs.sheet import HEAD, Row, Sheet
 
 
 def same_labels(across: list[str], down: list[str], whole: bool = True) -> bool:
@@ -32,10 +33,12 @@ def find_matrix(sheet: Sheet, forced: bool) -> Table | None:
         corner = not words.is_number(cells[0]) or forced or len(cells) > 4
         cornerless = any(len(row) == len(cells) + 1 for row in below)
         across = cells if cornerless else cells[1:]
-        if (corner or cornerless) and same_labels(across, down, whole=len(head) < 200):
+        if (corner or cornerless) and same_labels(across, down, whole=len(head) < HEAD):
             sheet.place.notes.append(f"Read as an adjacency matrix, with the labels in line {line}.")
             columns, lines = sheet.columns(line + 1, len(across) + 1)
             return matrix_table(across, columns[0], columns[1:], lines, sheet.place, sheet.separator)
+    if head and not head[0][1][0]:
+        _refuse_broken_matrix(head, sheet.place)
     if not forced:
         return None
     width = max((len(cells) for _, cells in head), default=0)
@@ -45,6 +48,19 @@ def find_matrix(sheet: Sheet, forced: bool) -> Table | None:
     sheet.place.notes.append("Read as an adjacency matrix without labels: people are numbered from 0.")
     labels = list(map(str, range(width)))
     return matrix_table(labels, Column.of(labels), columns, lines, sheet.place, sheet.separator)
+
+
+def _refuse_broken_matrix(head: list[Row], place: Place) -> None:
+    """Name the label at fault in what is nearly a matrix."""
+    across = [as_id(label) for label in head[0][1][1:]]
+    down = {as_id(cells[0]): line for line, cells in head[1:]}
+    alike = {label.lower() for label in across} & {label.lower() for label in down}
+    if len(across) < 3 or 2 * len(alike) <= max(len(across), len(down)) or len(head) == HEAD:
+        return
+    for label in [*down, *across]:
+        if (label in down) != (label in across):
+            cause = f"the matrix has a row or a column {quote(label)}, but not both. Give them the same labels."
+            raise place.error(cause, down.get(label, head[0][0]))
 
 
 def matrix_table(
@@ -59,6 +75,8 @@ def matrix_table(
     labels = [down.text(row) for row in range(len(down))]
     if not same_labels(across, labels):
         raise place.error("a matrix needs the same labels above its columns and before its rows, each once.")
+    if is_total(labels[-1:]):
+        raise place.error("this row gives totals. Remove it and its column from the matrix.", lines[-1])
     people = declared_people(list(labels), place)
     index = {f"X{person}": row for row, person in enumerate(people)} | {p: row for row, p in enumerate(people)}
     rows, targets, cells = [], [], []

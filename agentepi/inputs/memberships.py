@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from agentepi import limits
 from agentepi.inputs.data import GroupList
 from agentepi.inputs.place import Place, count
+from agentepi.inputs.repeats import later_repeats
 
 
 @dataclass(eq=False)
@@ -25,11 +26,13 @@ class Memberships:
         """Drop second mentions and empty groups; keep the order of groups and of their members."""
         notes = self.place.notes
         self.place.within(len(self.people), limits.LINKS, "memberships")
-        first = np.sort(np.unique(self.groups.astype(np.int64) * len(self.ids) + self.people, return_index=True)[1])
-        if repeats := len(self.people) - len(first):
-            notes.append(f"Dropped {count(repeats, 'second mention')} of a person in the same group.")
-        groups = self.groups[first]
-        members = self.people[first][np.argsort(groups, kind="stable")].astype(np.int32)
+        groups, people = self.groups.astype(np.int64), self.people
+        repeats = later_repeats(groups * len(self.ids) + people)
+        if repeats.any():
+            groups, people = groups[~repeats], people[~repeats]
+            notes.append(f"Dropped {count(repeats.sum(), 'second mention')} of a person in the same group.")
+        order = np.sort(groups << 32 | np.arange(len(groups))) & 0xFFFFFFFF  # quicker than a stable argsort
+        members = people[order].astype(np.int32)
         sizes = np.bincount(groups, minlength=self.group_count)
         if empty := (sizes == 0).sum():
             notes.append(f"Dropped {count(empty, 'group')} without members.")

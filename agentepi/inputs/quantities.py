@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from agentepi.inputs.column import Column, Table
 from agentepi.inputs.place import count, quote
+from agentepi.inputs.words import narrow
 
 
 def _number(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -22,6 +23,7 @@ _TO_POINT = {".": str.maketrans("", "", ",'’ \xa0\u202f"), ",": str.maketrans(
 
 def with_point(text: str, mark: str) -> str | None:
     """The number as Python writes it, or None if it is none with this decimal mark."""
+    text = text if text.isascii() else narrow(text)
     return text.translate(_TO_POINT[mark]) if _NUMBERS[mark].fullmatch(text) else None
 
 
@@ -37,7 +39,11 @@ def decimal_mark(texts: Sequence[str], separator: str | None) -> str | None:
                 doubtful = text
     if separator == ";":  # the sign of a spreadsheet with decimal commas
         return None if "." in doubtful else ","
-    return None if "," in doubtful else "."
+    # Nobody writes 1.800 beside 140, unless it is one thousand eight hundred.
+    padded = (
+        "." in doubtful and any(text.isdecimal() for text in texts) and any("." in t and t[-1] == "0" for t in texts)
+    )
+    return None if "," in doubtful or padded else "."
 
 
 def read_numbers(table: Table, column: Column, what: str, decimal: str | None, empty: float | None = None) -> NDArray:
@@ -46,6 +52,8 @@ def read_numbers(table: Table, column: Column, what: str, decimal: str | None, e
     if values is not None and np.isfinite(values).all():
         return values
     codes, texts = column.distinct
+    if all(map(str.isdecimal, texts)) and np.isfinite(values := np.array(texts, float)).all():
+        return values[codes]
     mark = decimal or decimal_mark(texts, table.separator)
     if mark is None:
         code = next(code for code, text in enumerate(texts) if with_point(text, ".") != with_point(text, ","))
@@ -72,10 +80,12 @@ def _read_at_once(column: Column, separator: str | None, decimal: str | None) ->
     cells = column.cells
     if cells.dtype.kind in "iuf":
         return cells.astype(np.float64)
+    if len(cells) > 10_000 and len(set(cells[-10_000:].tolist())) < 5000:
+        return None  # with so few distinct cells, that look is quicker
     raw = cells.tobytes() if cells.dtype.kind == "S" else "".join(cells).encode("utf-8", "replace")
     if b"_" in raw:  # Python reads 1_2 as twelve
         return None
-    mark = decimal or decimal_mark(column.sample(), separator)
+    mark = decimal or decimal_mark(column.sample(2000), separator)
     if b"." in raw:
         if mark != ".":
             return None

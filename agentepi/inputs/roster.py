@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agentepi.inputs import memory, words
-from agentepi.inputs.column import Column, Table
+from agentepi.inputs.column import Column, Table, cell_text
 from agentepi.inputs.data import Roster
 from agentepi.inputs.graph import Graph
-from agentepi.inputs.ids import as_id, missing_as_empty, number_people
+from agentepi.inputs.ids import as_ids, missing_as_empty, number_people
 from agentepi.inputs.layout import find_layout, read_table
 from agentepi.inputs.memberships import Memberships
 from agentepi.inputs.options import FileOptions
@@ -18,6 +18,8 @@ from agentepi.inputs.place import count, quote
 from agentepi.inputs.quantities import decimal_mark, with_point
 from agentepi.inputs.sheet import Sheet
 from agentepi.inputs.sources import load, place_of
+
+_EXPONENT = re.compile(r"-?[0-9](\.[0-9]+)?E[-+][0-9][0-9]")
 
 
 def read_roster(source: Any, id: str | int | None = None, options: FileOptions | None = None) -> Roster:
@@ -89,14 +91,17 @@ def _attribute(table: Table, column: Column, decimal: str | None) -> NDArray[np.
     if table.saved:
         return np.array(texts, dtype=object)[codes]
     texts = missing_as_empty(texts, table)
-    marked = re.search(
-        "[,'’ \xa0\u202f]" if table.separator != ";" and decimal != "," else "[.,'’ \xa0\u202f]", "".join(texts)
-    )
+    joined = "".join(texts)
+    marked = re.search("[,'’ \xa0\u202f]", joined) or (decimal == "," and "." in joined)
     if marked and (mark := decimal or decimal_mark(texts, table.separator)):
         numbers = [with_point(text, mark) for text in texts]
         if 2 * sum(number is not None for number in numbers) >= sum(map(bool, texts)):
             texts = [number or text for number, text in zip(numbers, texts, strict=True)]
-    return np.array(list(map(as_id, texts)), dtype=object)[codes]
+    if all(text.lower() in ("true", "false", "") for text in texts):  # spreadsheets write them in capitals
+        texts = [text.lower() for text in texts]
+    elif "E+" in joined or "E-" in joined:
+        texts = [cell_text(float(text)) if _EXPONENT.fullmatch(text) else text for text in texts]
+    return np.array(as_ids(texts), dtype=object)[codes]
 
 
 def _first_rows(

@@ -25,7 +25,7 @@ from agentepi.inputs.workbook import read_workbook
 Content = Sheet | Table | Graph | Memberships
 _FENCE = re.compile(r"\A(\s*)```\w*\n(.*)\n```\s*\Z", re.DOTALL)
 _XML = re.compile(r"\s*<(?:\?xml|!--|!doctype|html|(?:\w+:)?(?:graphml|gexf))", re.IGNORECASE)
-_JSON = re.compile(r'\s*(?:\{\s*["}]|\[\s*[][{])')
+_JSON = re.compile(r"\s*(?:(?://|#|/\*).*\n\s*)*(?:\{\s*(?:[\"'}]|//|/\*|#)|\[\s*[][{])")
 _GML = re.compile(r"^[ \t]*graph\s*\[", re.MULTILINE | re.IGNORECASE)
 _PAJEK = re.compile(r"^[ \t]*\*vertices\b", re.MULTILINE | re.IGNORECASE)
 

@@ -72,7 +72,7 @@ def _decode_as(data: bytes, encoding: str | None, place: Place) -> str:
 
 
 def _decode_legacy(data: bytes, place: Place) -> str:
-    if declared := re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)", data):
+    if declared := re.match(rb"(?i)\s*<\?xml[^>]*encoding=[\"'](?!utf)([\w-]+)", data):
         try:
             return _decode_as(data, declared[1].decode(), place)
         except LookupError:
@@ -99,4 +99,7 @@ def _code_page(data: bytes) -> str | None:
     from charset_normalizer import from_bytes
 
     best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else None
+    if best:
+        return best.encoding
+    cyrillic = re.findall(r"\w*[^\x00-\x7f]\w*", sample.decode("cp1251", "replace"))
+    return "cp1251" if all(re.fullmatch(r"[\u0400-\u04ff\d_]+", word) for word in cyrillic) else None

@@ -28,6 +28,7 @@ TIME = ("time", "t", "timestamp", "datetime", "unixtime", "ts", "timestep", "con
 INDEX = ("", "index", "unnamed0", "row", "id", "edgeid", "key", "label")
 MEASURES = ("duration", "distance", "count", "value", "age")
 MISSING = frozenset(["", "na", "n/a", "nan", "null", "none", "#n/a", "<na>", "-", "."])
+_NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0xA0: 0x20, 0x2212: ord("-")}
 _ENDS = {word for pair in PAIRS for word in pair}
 _KNOWN = {*_ENDS, *PERSON, *GROUP, *WEIGHT, *TIME, *_OTHER.split()}
 _NUMBERED = re.compile(rf"({'|'.join(PERSON)})(?:id)?(\d+|[abijxy])(?:id)?")
@@ -39,6 +40,11 @@ DATE = re.compile(
     rf"{_MONTH} \d\d?,? \d{{4}})(?:(?:T|,? +)\d\d?:\d\d.*)?",
     re.IGNORECASE,
 )
+
+
+def narrow(text: str) -> str:
+    """Full-width digits and letters, as East Asian keyboards type them, in their usual form."""
+    return text.translate(_NARROW)
 
 
 def plain(name: str) -> str:

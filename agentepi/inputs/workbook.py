@@ -12,7 +12,9 @@ from agentepi.errors import InputError
 from agentepi.inputs.column import cell_text, find_column
 from agentepi.inputs.place import Place, count, listing, quote
 from agentepi.inputs.sheet import Row, Sheet, trimmed
+from agentepi.inputs.words import plain
 
+_ABOUT = ("readme", "notes", "info", "about", "legend", "codebook", "description")  # sheets that hold no data
 _LAST_ROW = 2**20  # of the xlsx format
 
 
@@ -41,6 +43,9 @@ def _choose(pages: list[Any], wanted: str | int | None, place: Place) -> Any:
     if wanted is not None:
         return pages[find_column(wanted, [page.title for page in pages], len(pages), place, "sheet")]
     filled = [page for page in pages if page.sheet_state == "visible" and next(_rows(page, place), None)]
+    data = [page for page in filled if plain(page.title) not in _ABOUT]
+    if len(data) == 1:
+        return data[0]
     if len(filled) > 1:
         raise place.error(f"the workbook has the sheets {listing([page.title for page in filled])}. Give `sheet`.")
     return (filled or pages)[0]
