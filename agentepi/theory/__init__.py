@@ -1,9 +1,89 @@
-"""Equations that predict a scenario's counts."""
+"""Equations that predict a scenario's counts. This file is read at every start, so the solvers load on first use."""
+
+from typing import TYPE_CHECKING, Literal, Protocol
 
 from agentepi.plugin.components import Theory
 from agentepi.plugin.hooks import hookimpl
 
+if TYPE_CHECKING:
+    from agentepi.theory.setting import Prediction, Setting
+
+
+class Misfit(Exception):
+    """The scenario breaks an assumption of a model. The text is a sentence that names it."""
+
+
+class Equations(Protocol):
+    """A model set up for one arm. Setting it up is cheap, and raises Misfit if it cannot be done."""
+
+    def predict(self) -> "Prediction": ...
+
+
+class _BuiltIn(Theory):
+    def _equations(self, setting: "Setting") -> Equations:
+        raise NotImplementedError
+
+    def misfit(self, setting: "Setting") -> str | None:
+        try:
+            self._equations(setting)
+        except Misfit as misfit:
+            return str(misfit)
+        return None
+
+    def solve(self, setting: "Setting") -> "Prediction":
+        return self._equations(setting).predict()
+
+
+class MeanField(_BuiltIn):
+    """Everyone meets the average: SIR with any infectious period, or any states on groups with any pressure."""
+
+    type = "mean_field"
+
+    def _equations(self, setting: "Setting") -> Equations:
+        from agentepi.theory.mean_field import mean_field
+
+        return mean_field(setting)
+
+
+class Pairwise(_BuiltIn):
+    """SIR with counts of pairs: any infectious period on a regular graph, or links that are cut and formed."""
+
+    type = "pairwise"
+    form: Literal["full", "reduced", "density_holding"] | None = None
+    """For changing links. Left out: `density_holding` if links between susceptible people are cut, else `full`."""
+
+    def _equations(self, setting: "Setting") -> Equations:
+        from agentepi.plugin.primitives import LinkRule
+        from agentepi.theory.adaptive import AdaptivePairs
+        from agentepi.theory.renewal import pairwise
+
+        if self.form or any(isinstance(rule, LinkRule) for rule in setting.rules):
+            return AdaptivePairs(setting, self.form)
+        return pairwise(setting)
+
+
+class Individual(_BuiltIn):
+    """Each person's chance of each state, as if neighbours were independent."""
+
+    type = "individual"
+
+    def _equations(self, setting: "Setting") -> Equations:
+        from agentepi.theory.individual import Individuals
+
+        return Individuals(setting)
+
+
+class Exact(_BuiltIn):
+    """The master equation of a small scenario: the mean and standard deviation of every count."""
+
+    type = "exact"
+
+    def _equations(self, setting: "Setting") -> Equations:
+        from agentepi.theory.exact.master import MasterEquation
+
+        return MasterEquation(setting)
+
 
 @hookimpl
 def agentepi_components() -> list[type[Theory]]:
-    return []
+    return [MeanField, Pairwise, Individual, Exact]

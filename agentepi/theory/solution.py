@@ -1,0 +1,128 @@
+"""A model's predictions for a whole scenario, as tables, numbers and figures."""
+
+import html
+import json
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from agentepi.scenario.experiment import Experiment
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """One arm at one sweep point: its checked prediction, or why it has none."""
+
+    point: int
+    arm: str
+    columns: dict[str, np.ndarray] = field(default_factory=dict)
+    numbers: dict[str, Any] = field(default_factory=dict)
+    portraits: list[tuple[str, str]] = field(default_factory=list)
+    tables: dict[str, "pd.DataFrame"] = field(default_factory=dict)
+    misfit: str | None = None
+
+
+class Solution:
+    """What one model predicts for a scenario."""
+
+    def __init__(self, model: str, experiment: Experiment, cases: list[Solved]) -> None:
+        self.model = model
+        self._experiment, self._cases = experiment, cases
+        self._fitting = [case for case in cases if not case.misfit]
+
+    @cached_property
+    def counts(self) -> "pd.DataFrame":
+        """The recorded times: arm, time, each state, the model's further columns, and the swept keys."""
+        return self._counts(recorded=True)
+
+    @cached_property
+    def curves(self) -> "pd.DataFrame":
+        """As `counts`, with times between the recorded ones, for drawing."""
+        return self._counts(recorded=False)
+
+    @cached_property
+    def tables(self) -> dict[str, "pd.DataFrame"]:
+        """The model's further tables, such as `people` from `individual`."""
+        names = dict.fromkeys(name for case in self._fitting for name in case.tables)
+        return {
+            name: self._joined([(case, case.tables[name]) for case in self._fitting if name in case.tables])
+            for name in names
+        }
+
+    @cached_property
+    def numbers(self) -> dict[str, Any]:
+        """The content of `theory.json`: each arm's numbers under `arms`; in a sweep, that for each of `points`."""
+        points: dict[int, dict[str, Any]] = {}
+        for case in self._cases:
+            points.setdefault(case.point, {})[case.arm] = {"misfit": case.misfit} if case.misfit else case.numbers
+        if not self._experiment.scenario.sweep:
+            return {"model": self.model, "arms": points.get(0, {})}
+        listed = [{"values": self._swept(point), "arms": arms} for point, arms in points.items()]
+        return {"model": self.model, "points": listed}
+
+    def figures(self) -> dict[str, "Figure"]:
+        """The curves, and the phase portraits if the model has any, by names that suit a file."""
+        from agentepi.theory.figures import draw
+
+        labelled = {self._label(case): case for case in self._fitting}
+        scenario = self._experiment.scenario
+        return draw(labelled, scenario.states, f"{scenario.name}: {self.model}" if scenario.name else self.model)
+
+    def __repr__(self) -> str:
+        return f"Solution of '{self.model}'\n{self._overview().to_string()}"
+
+    def _repr_html_(self) -> str:
+        return f"<p>Solution of <b>{html.escape(self.model)}</b></p>{self._overview().to_html(max_cols=12)}"
+
+    def _overview(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        shown = {self._label(case): case.numbers or {"misfit": case.misfit} for case in self._cases}
+        return pd.DataFrame(
+            {
+                label: {
+                    name: f"{each:.6g}" if isinstance(each, float) else f"{each!s:.60}" for name, each in own.items()
+                }
+                for label, own in shown.items()
+            }
+        ).fillna("")
+
+    def _swept(self, point: int) -> dict[str, Any]:
+        return {
+            key: value if isinstance(value, int | float | str) else json.dumps(value, default=str)
+            for key, value in self._experiment.points[point].items()
+        }
+
+    def _label(self, case: Solved) -> str:
+        values = [f"{key} = {value}" for key, value in self._swept(case.point).items()]
+        return ", ".join([case.arm] * (len(self._experiment.arms) > 1 or not values) + values)
+
+    def _counts(self, recorded: bool) -> "pd.DataFrame":
+        import pandas as pd
+
+        parts = []
+        for case in self._fitting:
+            table = pd.DataFrame(case.columns)
+            if recorded:
+                times = self._experiment.case(case.point, case.arm).scenario.time.recorded()
+                table = table.iloc[np.searchsorted(case.columns["time"], times)]
+            parts.append((case, table))
+        scenario = self._experiment.scenario
+        return (
+            self._joined(parts) if parts else pd.DataFrame(columns=["arm", "time", *scenario.states, *scenario.sweep])
+        )
+
+    def _joined(self, parts: list[tuple[Solved, "pd.DataFrame"]]) -> "pd.DataFrame":
+        import pandas as pd
+
+        swept = self._experiment.scenario.sweep
+        joined = pd.concat(
+            [table.assign(arm=case.arm, **self._swept(case.point)) for case, table in parts], ignore_index=True
+        )
+        return joined[["arm", *(name for name in joined if name != "arm" and name not in swept), *swept]]
