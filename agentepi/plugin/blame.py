@@ -2,34 +2,71 @@
 
 import inspect
 import traceback
-from types import TracebackType
+from collections.abc import Callable, Iterator
+from types import CodeType, TracebackType
 from typing import Any
 
+from pydantic import PydanticUserError, ValidationError
+
 from agentepi.errors import InputError
+
+Place = tuple[str | None, int | None]
 
 
 def is_built_in(owner: type) -> bool:
     return owner.__module__.partition(".")[0] == "agentepi"
 
 
-def place_of(owner: type, method: str | None = None) -> tuple[str | None, int | None]:
-    """The file and line of a class, or of one of its methods."""
-    code = getattr(getattr(owner, method or "", None), "__code__", None)
-    if code:
-        return code.co_filename, code.co_firstlineno
+def authored_methods(owner: type) -> Iterator[tuple[str, CodeType]]:
+    """The name and code of each method that the author wrote, under any decorators."""
+    for each in owner.__mro__:
+        if each.__module__.partition(".")[0] in ("agentepi", "pydantic", "builtins"):
+            continue
+        for name, value in list(vars(each).items()):
+            function = getattr(value, "fget", None) or getattr(value, "func", value)
+            function = inspect.unwrap(function) if callable(function) or hasattr(function, "__func__") else None
+            if inspect.isfunction(function) and not str(function.__module__).startswith("pydantic"):
+                yield name, function.__code__
+
+
+def place_of(owner: type, method: str | None = None) -> Place:
+    """The file and line of one of a class's methods, or else of the class."""
+    methods = list(authored_methods(owner))
+    for name, code in methods:
+        if name == method:
+            return code.co_filename, code.co_firstlineno
     try:
         return inspect.getsourcefile(owner), inspect.getsourcelines(owner)[1]
-    except (OSError, TypeError):
-        return None, None
+    except (OSError, TypeError, SyntaxError):  # a class in a notebook has no file, but its methods know their cell
+        return (methods[0][1].co_filename, methods[0][1].co_firstlineno) if methods else (None, None)
 
 
-def fault_in(file: str | None, error: BaseException, who: str, line: int | None = None) -> InputError:
-    """The error, placed at the last line of `file` that it passed through."""
-    lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
-    if isinstance(error, SyntaxError):
-        return InputError(f"{who}: {type(error).__name__}: {error.msg}", error.filename or file, error.lineno)
-    cause = error.cause if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-    return InputError(f"{who}: {cause}", file, lines[-1] if lines else line)
+def fault_in(is_own: Callable[[str], bool], error: BaseException, who: str, otherwise: Place) -> InputError:
+    """The error, placed at the last line that it passed through in one of the plugin's own files."""
+    if isinstance(error, SyntaxError) and error.filename and error.lineno:
+        return InputError(f"{who}: {type(error).__name__}: {error.msg}", error.filename, error.lineno)
+    places = [(frame.f_code.co_filename, line) for frame, line in traceback.walk_tb(error.__traceback__)]
+    own = [place for place in places if is_own(place[0])]
+    return InputError(f"{who}: {_cause(error)}", *(own[-1] if own else otherwise))
+
+
+def _cause(error: BaseException) -> str:
+    if isinstance(error, InputError):
+        return error.cause
+    if isinstance(error, SystemExit):
+        return "it tried to end the program"
+    if isinstance(error, PydanticUserError) and error.code in (
+        "model-field-missing-annotation",
+        "model-field-overridden",
+    ):
+        return "each key needs a type, as in `half: float = 3`. " + error.message.partition(". ")[0].partition(", ")[0]
+    if isinstance(error, ValidationError):
+        finding = error.errors()[0]
+        key = ".".join(map(str, finding["loc"]))
+        if finding["type"] == "frozen_instance":
+            return f"self.{key} cannot be set, since all runs share a component. Keep it in world.memory"
+        return ": ".join(filter(None, [error.title, key, finding["msg"]]))
+    return ": ".join(filter(None, [type(error).__name__, str(error)]))
 
 
 class blame:
@@ -42,10 +79,11 @@ class blame:
         pass
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
-        owner = self.component if isinstance(self.component, type) else type(self.component)
-        if not isinstance(error, Exception) or isinstance(error, MemoryError) or is_built_in(owner):
+        owner: Any = self.component if isinstance(self.component, type) else type(self.component)
+        if not isinstance(error, Exception | SystemExit) or isinstance(error, MemoryError) or is_built_in(owner):
             return
         if isinstance(error, InputError) and error.file:
             return
-        file, line = place_of(owner, self.method)
-        raise fault_in(file, error, f"in the plugin {owner.kind} '{owner.type}'", line) from error  # type: ignore[attr-defined]
+        place = place_of(owner, self.method)
+        files = {place[0], *(code.co_filename for _, code in authored_methods(owner))}
+        raise fault_in(files.__contains__, error, f"in the plugin {owner.kind} '{owner.type}'", place) from error

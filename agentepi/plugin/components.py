@@ -52,7 +52,7 @@ class Component(Keys):
             return chosen.model_validate({key: keys[key] for key in keys if key != "type"}, context=context)
         except ValidationError:
             raise
-        except Exception:
+        except (Exception, SystemExit):
             with blame(chosen, ""):
                 raise
 
@@ -231,6 +231,9 @@ class Intervention(Component):
             raise InputError("give only one of 'end' and 'duration'", key=("duration",))
         if "check_every" in self.model_fields_set and not (self.when or self.until):
             raise InputError("this has no use without 'when' or 'until'", key=("check_every",))
+        every = getattr(self, "every", None)
+        if every is not None and not (isinstance(every, int | float) and every > 0):
+            raise InputError(f"must be a time of more than 0, but is {every!r}", key=("every",))
         return self
 
 

@@ -1,16 +1,17 @@
 """The world as rules, interventions and observers see it."""
 
 from collections.abc import Iterable
+from itertools import takewhile
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from agentepi.engine.draws import key_for
 from agentepi.errors import InputError, unknown
-from agentepi.plugin.components import Component, Observer
+from agentepi.plugin.components import Component, Observer, Rule
 from agentepi.plugin.network import Network
 from agentepi.plugin.population import Population
-from agentepi.simulation import neighbours
+from agentepi.simulation import arguments, neighbours
 from agentepi.simulation.checks import check_exits
 from agentepi.simulation.conditions import Closure, Exit, Isolating, Request, Scaling, SizeLimit
 
@@ -39,12 +40,12 @@ class World:
     @property
     def time(self) -> float:
         """Now."""
-        return self._simulation.time
+        return float(self._simulation.time)  # its spelling is part of the keys of draws
 
     @property
     def interval(self) -> float:
         """For a rule, the time until its next update."""
-        return self._interval
+        return float(self._interval)
 
     @property
     def population(self) -> Population:
@@ -64,7 +65,7 @@ class World:
     @property
     def state(self) -> np.ndarray:
         """Each person's state, as its place in `states`."""
-        return self._engine.state.copy()
+        return self._engine.state.copy().view(arguments.StateNumbers)
 
     @property
     def counts(self) -> dict[str, int]:
@@ -81,10 +82,10 @@ class World:
         """This component's own notes. They last for one run."""
         return self._simulation.memories.setdefault(self._owner, {})
 
-    def is_in(self, *states: str) -> np.ndarray:
+    def is_in(self, *states: str | Iterable[str]) -> np.ndarray:
         """Who is in one of these states."""
         wanted = np.zeros(len(self._plan.states), bool)
-        wanted[[self._state(name) for name in states]] = True
+        wanted[[self._state(name) for each in states for name in arguments.listed(each, [])]] = True
         return wanted[self._engine.state]
 
     def present(self, layer: str) -> np.ndarray:
@@ -92,8 +93,8 @@ class World:
         return neighbours.present(self._simulation, *self._layers(layer))
 
     def network(self, layer: str) -> Network:
-        """The layer's Links, Groups or Meetings as they are now. Do not change them."""
-        return self._simulation.machine.network(*self._layers(layer))
+        """The layer's Links, Groups or Meetings as they are now, for reading only."""
+        return arguments.read_only(self._simulation.machine.network(*self._layers(layer)))
 
     def contacts_with(
         self, people: Any, layers: Names = None, *, now: bool = True, weighted: bool = False
@@ -110,11 +111,11 @@ class World:
 
     def random(self, purpose: str = "") -> np.ndarray:
         """A uniform number for each person, new at each moment, and the same in every arm. Name each use."""
-        return self._plan.draws(self._simulation.run, self._type(), purpose, round(self.time, 9))
+        return self._plan.draws(self._simulation.run, self._stream(), str(purpose), round(self.time, 9))
 
     def trait(self, purpose: str = "") -> np.ndarray:
         """As `random`, but each person keeps their number for the whole run."""
-        return self._plan.draws(self._simulation.run, self._type(), purpose)
+        return self._plan.draws(self._simulation.run, self._stream(), str(purpose))
 
     def share(self, share: float, purpose: str = "") -> np.ndarray:
         """That share of the people, chosen once for the run. A larger share holds every smaller one."""
@@ -170,7 +171,7 @@ class World:
 
     def isolate(self, states: Names, layers: Names = None, *, delay: float = 0, people: Any = None) -> None:
         """Keep people away from layers while they are in `states`, from `delay` after they entered them."""
-        names = frozenset(self._plan.states[self._state(name)] for name in _listed(states, self._plan.states))
+        names = frozenset(self._plan.states[self._state(name)] for name in arguments.listed(states, self._plan.states))
         if not len(self._engine.left_at):
             raise InputError("a component that isolates must not say may_isolate = False")
         delay = float(self._amounts(delay, "a delay", np.inf))
@@ -198,41 +199,26 @@ class World:
     def _type(self) -> str:
         return self._component.type if self._component else ""
 
+    def _stream(self) -> str:
+        """Two rules of one type draw independently. Interventions do not, so that they stay paired across arms."""
+        earlier = takewhile(lambda rule: rule is not self._component, self._plan.python_rules)
+        twins = sum(rule.type == self._type() for rule in earlier) if isinstance(self._component, Rule) else 0
+        return self._type() + "+" * twins
+
     def _state(self, name: str) -> int:
         if name not in self._plan.states:
             raise InputError(unknown("state", name, self._plan.states))
         return self._plan.states.index(name)
 
     def _layers(self, layers: Names) -> frozenset[str]:
-        names = _listed(layers, self._plan.layers)
+        names = arguments.listed(layers, self._plan.layers)
         for name in names:
             if name not in self._plan.layers:
                 raise InputError(unknown("layer", name, self._plan.layers))
         return frozenset(names)
 
     def _mask(self, people: Any) -> np.ndarray:
-        given, size = np.asarray(people), self._plan.size
-        if given.dtype == bool and given.shape == (size,):
-            return given.copy()
-        if given.size and (given.dtype.kind not in "iu" or given.min() < 0 or given.max() >= size):
-            raise InputError(f"people must be a mask of {size} truth values, or numbers from 0 to {size - 1}")
-        mask = np.zeros(size, bool)
-        mask[given.astype(int)] = True
-        return mask
+        return arguments.mask(people, self._plan.size)
 
     def _amounts(self, given: Any, what: str, most: float, each: bool = False) -> np.ndarray:
-        values = np.asarray(given, dtype=float)
-        if values.shape not in ((), (self._plan.size,) if each else ()):
-            wanted = f"one number, or {self._plan.size}: one for each person" if each else "one number"
-            raise InputError(f"{what} must be {wanted}, but has the shape {values.shape}")
-        wrong = np.flatnonzero(~(np.isfinite(values) & (values >= 0) & (values <= most)))
-        if len(wrong):
-            whose = f" for person '{self.population.ids[wrong[0]]}'" if values.ndim else ""
-            allowed = "finite and not negative" if most == np.inf else f"from 0 to {most:g}"
-            value = f"{values.flat[wrong[0]]:g}".replace("nan", "NaN")
-            raise InputError(f"{what} must be {allowed}, but is {value}{whose} at time {self.time:g}")
-        return values
-
-
-def _listed(names: Names, everything: list[str]) -> list[str]:
-    return everything if names is None else [names] if isinstance(names, str) else list(names)
+        return arguments.amounts(given, what, most, self.population if each else None, self.time)
