@@ -1,4 +1,4 @@
-"""People as Mesa agents. Each is a view on the run's arrays, and holds nothing of its own."""
+"""People as Mesa agents. Each is a view on the run's arrays."""
 
 import multiprocessing
 from collections import defaultdict
@@ -15,6 +15,11 @@ _start_method = multiprocessing.get_start_method(allow_none=True)
 import mesa  # noqa: E402
 
 multiprocessing.set_start_method(_start_method, force=True)  # importing Mesa 3.3 changes it for the whole program
+
+
+def forget_numbering(model: mesa.Model) -> None:
+    """Mesa 3.3 counts agents in a table that would keep their model alive for ever."""
+    getattr(mesa.Agent, "_ids", {}).pop(model, None)
 
 
 class Person(mesa.Agent):
@@ -74,6 +79,10 @@ class Person(mesa.Agent):
         found = [neighbours.of_person(world._simulation, name, self.index, now) for name in world._layers(layers)]
         return [self._crowd.people[other] for other in sorted({other for each in found for other in each.tolist()})]
 
+    def remove(self) -> None:
+        """The population is fixed, so this is refused."""
+        raise InputError("a person cannot be removed. Give them a state of their own, such as 'D'")
+
     def draw(self, purpose: str = "") -> float:
         """A uniform number, new at each moment, and the same in every arm. Name each use."""
         return self._crowd.draws(purpose)[self.index]
@@ -82,6 +91,7 @@ class Person(mesa.Agent):
         """In a rule's step: keep away from layers until the next one."""
         if not self._crowd.stepping:
             raise InputError("stay_away works only in a rule's step")
+        self.world._layers(instead)
         self._crowd.absences[self.world._layers(layers), instead].append(self.index)
 
 
@@ -99,8 +109,9 @@ class Crowd:
         self._draws: dict[str, np.ndarray] = {}
         self._drawn_for: tuple[World, float] | None = None
         self._host = host
-        # Mesa 3.3 counts agents in a table that would keep their model alive for ever.
-        getattr(mesa.Agent, "_ids", {}).pop(host, None)
+        self._own_attributes = set(vars(self.people[0]))
+        self._run: object = None
+        forget_numbering(host)
 
     def draws(self, purpose: str) -> np.ndarray:
         if self._drawn_for != (self.world, self.world.time):
@@ -109,9 +120,18 @@ class Crowd:
             self._draws[purpose] = self.world.random(purpose)
         return self._draws[purpose]
 
+    def _begin_run(self, run: object) -> None:
+        """Attributes that a rule has given to people must not reach the next run. `run` is new for each."""
+        if self._run is not None and self._run is not run:
+            for person in self.people:
+                for name in vars(person).keys() - self._own_attributes:
+                    delattr(person, name)
+        self._run = run
+
     def step_everyone(self, rule: Rule, world: World) -> None:
         """Everyone sees the world as it was before anyone's step."""
         usual, self.world, self.stepping = getattr(self, "world", world), world, True
+        self._begin_run(world._simulation.memories)
         self.moves.clear()
         self.absences.clear()
         seed = int(world.random("Mesa")[0] * 2**53)  # so that Mesa's own generators at least repeat
@@ -119,7 +139,8 @@ class Crowd:
         self._host.rng = np.random.default_rng(seed)
         try:
             for person in self.people:
-                rule.step(person)
+                if rule.step(person) is not None:  # type: ignore[func-returns-value]
+                    raise InputError("what step returns is not used: set person.state")
         finally:
             self.world, self.stepping = usual, False
         for state in sorted(set(self.moves.values())):
