@@ -2,18 +2,20 @@
 
 The attempts are a function of the keys alone, so phases and lockdowns need no rescheduling. Attempts on someone
 who cannot be susceptible by then are stepped over. That changes no result: when Python moves people, every
-stream is aimed again from its anchor.
+stream is aimed again from its anchor. A source with nobody left to infect makes no attempts until then.
 """
 
 import numpy as np
 
 from agentepi.engine.compiled import inline, inner
-from agentepi.engine.contacts import MEETINGS, first_meeting, group_size, next_meeting, pick_contact, total_reach
+from agentepi.engine.contacts import LINKS, MEETINGS, first_meeting, group_size, next_meeting, pick_contact, total_reach
 from agentepi.engine.curves import age_at, level_and_slope
 from agentepi.engine.draws import exponential, fold, uniform
 from agentepi.engine.people import among, attends, factor_of, is_open
 from agentepi.engine.timers import FIRST_STREAM, enqueue
 from agentepi.engine.world import NOBODY, Route, World
+
+_PATIENCE = 128  # attempts stepped over in a row, besides a few for each contact, before all contacts are looked at
 
 
 @inline
@@ -32,9 +34,26 @@ def _after(route: Route, entered: float, time: float, wait: float) -> float:
 @inline
 def _may_be_susceptible(world: World, route: Route, target: int, time: float) -> bool:
     state = world.state[target]
+    if len(world.hazards):
+        return True
     if not among(route.reachable, state):
         return False
-    return among(world.susceptible_states, state) or len(world.hazards) > 0 or world.people[target].exit_time <= time
+    return among(world.susceptible_states, state) or world.people[target].exit_time <= time
+
+
+@inner
+def _has_prospects(world: World, route: Route, source: int, time: float) -> bool:
+    """Whether any of the source's contacts may be susceptible by `time`."""
+    contacts = route.layer.contacts
+    for entry in contacts.entries[contacts.starts[source] : contacts.starts[source + 1]]:
+        if contacts.kind == LINKS:
+            if _may_be_susceptible(world, route, entry, time):
+                return True
+        elif not len(contacts.pool_of_group) or contacts.pool_of_group[entry] < 0:
+            for member in contacts.members[contacts.group_starts[entry] : contacts.group_starts[entry + 1]]:
+                if member != source and _may_be_susceptible(world, route, member, time):
+                    return True
+    return False
 
 
 @inner
@@ -53,6 +72,7 @@ def aim(world: World, route: Route, source: int, slot: int) -> None:
         stream.group = NOBODY
     else:
         mean_wait = 1 / (rate * reach)
+        last = count + _PATIENCE + 4 * (contacts.starts[source + 1] - contacts.starts[source])
         while True:
             count += 1
             draw = fold(key, count)
@@ -60,9 +80,14 @@ def aim(world: World, route: Route, source: int, slot: int) -> None:
             if time >= horizon:
                 break
             target, group = pick_contact(contacts, source, fold(draw, 0))
-            if _may_be_susceptible(world, route, target, time) and time >= world.now:
+            if time >= world.now and (count >= last or _may_be_susceptible(world, route, target, time)):
                 stream.target, stream.group = target, group
+                if count >= last and not _has_prospects(world, route, source, horizon):
+                    time = np.inf
                 break
+            if count >= last:  # the stream has lain idle since before now, and no later draw was ever looked at
+                time, last = world.now, last + _PATIENCE
+                stream.anchor, stream.anchor_count = time, count
     if time >= horizon:
         stream.due = np.inf
     else:

@@ -21,7 +21,7 @@ from agentepi.engine.routine import next_phase, phase_end
 from agentepi.engine.timers import enqueue
 from agentepi.engine.world import NEEDS_ROOM, NOBODY, PAUSED, REACHED, World
 
-_EVENTS_IN_ONE_CALL = 1_000_000  # then Python gets a turn, and can be interrupted
+EVENTS_IN_ONE_CALL = 1_000_000  # then Python gets a turn, and can be interrupted
 
 
 @kernel
@@ -29,7 +29,7 @@ def advance(world: World, until: float) -> int:
     """Let everything happen up to and including the time `until`."""
     _take_orders(world)
     phase_over = phase_end(world, world.phase) if len(world.open_layers) > 1 else np.inf
-    for _ in range(_EVENTS_IN_ONE_CALL):
+    for _ in range(EVENTS_IN_ONE_CALL):
         if needs_room(world):
             return NEEDS_ROOM
         timer_time, pool_time = next_time(world.queue), next_pool_time(world)

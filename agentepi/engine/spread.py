@@ -127,7 +127,7 @@ def _in_group(world: World, index: int, group: int, start: float, length: float,
             strongest = max(strongest, world.strengths[count])
             count += 1
     others = count - among(route.sources, route.susceptible)
-    share = route.pressure[others] / others if others else 0.0
+    share = route.pressure[others] / others if 0 < others < len(members) else 0.0
     bound = share * _hazard(route, strongest)
     for target in members if share * strongest > 0 else members[:0]:
         if world.state[target] != route.susceptible or not attends(world, layer, target):

@@ -45,7 +45,7 @@ def advance(world: World, until: float) -> int:
         if not make_link_changes(world):
             return NEEDS_ROOM
         world.update_planned = 0
-        pass_time(world, min(end, until))
+        pass_time(world, end)
         next_phase(world)
         for person in world.movers[: world.mover_count]:
             proposal = world.proposals[person]
@@ -121,7 +121,9 @@ def _take_orders(world: World) -> None:
     """Do what Python has asked for since the last call."""
     if world.fresh:
         begin(world)
-        world.wishes = 0
+        for person in world.movers[: world.mover_count]:  # the last run may have been stopped within an update
+            world.proposals[person].priority = 0
+        world.wishes, world.mover_count, world.update_planned = 0, 0, 0
     if world.conditions_changed:
         review_restrictions(world)
     for index in range(world.orders):

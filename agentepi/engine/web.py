@@ -22,7 +22,7 @@ class Web(Struct):
     links: Annotated[np.ndarray, LINK, 1]  # a cut link has `first` -1, and the next free link as `second`
     links_used: int
     free_link: int
-    heaviest: float
+    heaviest: float  # of the links that there are or may come to be
     bag_of: IntegerTable  # by the states of the two ends; -1 where no rule cares
     bags: Bags
 
@@ -61,7 +61,6 @@ def restore(web: Web, contacts: Contacts, state: np.ndarray) -> None:
     """Start again from the untouched layer."""
     clear(web.bags)
     web.ends_used, web.links_used, web.free_link, web.widest = 0, 0, -1, 0
-    web.heaviest = max(1.0, contacts.heaviest)
     for person in range(len(state)):
         row = web.rows[person]
         row.start, row.degree = web.ends_used, 0

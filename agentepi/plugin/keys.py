@@ -1,6 +1,7 @@
 """Scenario keys: the base of everything that a scenario file describes, and the kinds of value that keys take."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -98,9 +99,8 @@ class Keys(BaseModel):
             if key not in keys:
                 if cls.model_config.get("extra") != "allow":
                     raise InputError(unknown("key", key, keys), key=(key,))
-            elif isinstance(value, bool) and not any(word in str(keys[key].annotation) for word in ("bool", "Any")):
-                if "str" not in str(keys[key].annotation):
-                    raise InputError(f"'{str(value).lower()}' is not a number", key=(key,))
+            elif isinstance(value, bool) and not re.search("bool|Any|str", str(keys[key].annotation)):
+                raise InputError(f"'{str(value).lower()}' is not a number", key=(key,))
 
     @model_validator(mode="wrap")
     @classmethod

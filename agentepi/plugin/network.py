@@ -126,6 +126,22 @@ class Meetings:
         wanted = (ends > begins) & (codes >> 32 != codes & (2**32 - 1))
         self.pairs, self.begins, self.ends = coded_pairs(codes[wanted]), begins[wanted], ends[wanted]
 
+    def most_within(self, length: float) -> float:
+        """The greatest share of any stretch of that length that one pair spends in contact."""
+        if not len(self.pairs):
+            return 0.0
+        repeats, rest = divmod(length, self.period)
+        pair = np.cumsum(np.diff(pair_codes(self.pairs), prepend=-1) > 0)
+        # One time line for all: each pair's record twice in a row, since a stretch may run into the next repeat.
+        begins = self.begins + 3 * self.period * pair
+        twice = np.concatenate([begins, begins + self.period])
+        order = np.argsort(twice)
+        lasts = np.tile(self.ends - self.begins, 2)[order]
+        times = np.column_stack([twice[order], twice[order] + lasts]).ravel()
+        spent = np.cumsum(np.column_stack([np.zeros(len(lasts)), lasts]).ravel())
+        partial = np.interp(begins + rest, times, spent) - np.interp(begins, times, spent)
+        return min(1.0, float((repeats * np.bincount(pair, self.ends - self.begins)[pair] + partial).max()) / length)
+
     def aggregated(self) -> Links:
         """Each pair as a link, weighted by its share of the period in contact."""
         codes, pair = np.unique(pair_codes(self.pairs), return_inverse=True)

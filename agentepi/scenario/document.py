@@ -36,7 +36,7 @@ class Document:
         """A copy with one key set. `origin` is the key that asked for this, or the words of a flag."""
         classes = list(self.classes)
         try:
-            data, path = _replaced(self.data, dotted.split("."), _plain(value, classes), ())
+            data, path = _replaced(self.data, dotted.split("."), _plain(value, classes, (dotted,)), ())
         except InputError as error:
             if isinstance(origin, str):
                 raise InputError(error.cause, origin) from None
@@ -107,9 +107,9 @@ def read_document(source: Source) -> Document:
     return Document(data, path.resolve().parent, str(path), lines)
 
 
-def _plain(value: Any, classes: list[Any], depth: int = 0) -> Any:
+def _plain(value: Any, classes: list[Any], path: KeyPath = ()) -> Any:
     """Python's values as YAML would give them. Graphs and tables stay, and component classes are collected."""
-    if depth > limits.YAML_DEPTH:
+    if len(path) > limits.YAML_DEPTH:
         raise InputError(f"the scenario is nested more than {limits.YAML_DEPTH} levels deep")
     if isinstance(value, Keys):
         given = {key: name for key, name in value.field_names().items() if name in value.model_fields_set}
@@ -119,13 +119,15 @@ def _plain(value: Any, classes: list[Any], depth: int = 0) -> Any:
             keys = {"type": value.type, **keys}
         value = keys
     if isinstance(value, Mapping):
-        return {str(as_name(key)): _plain(child, classes, depth + 1) for key, child in value.items()}
+        return {str(as_name(key)): _plain(child, classes, (*path, key)) for key, child in value.items()}
     if isinstance(value, list | tuple | range):
-        return [_plain(child, classes, depth + 1) for child in value]
+        return [_plain(child, classes, (*path, 0)) for child in value]
     if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and value.ndim == 1):
         return value.tolist()
     if inspect.isclass(value) or isinstance(value, ModuleType):
         classes.append(value)
+        if path[:1] != ("plugins",) and inspect.isclass(value) and issubclass(value, Component):
+            return value.type
     return str(value) if isinstance(value, PathLike | Amount) else value
 
 

@@ -1,17 +1,19 @@
 """The routine as a cycle of phases."""
 
 import bisect
-import math
 from itertools import accumulate
+
+import numpy as np
 
 from agentepi.scenario.model import Scenario, shares_of
 
 SLACK = 1e-9  # times closer than this are one moment
+_AFTER_EVERY_RUN = 1e9
 
 
 def tidy(time: float) -> float:
     """Undo rounding in sums of written times, as the engines do."""
-    if time == math.inf:
+    if time > _AFTER_EVERY_RUN:
         return time
     nearest = round(time * 1e6) / 1e6
     return nearest if abs(nearest - time) < 1e-13 * time else time
@@ -52,6 +54,16 @@ class Calendar:
 
     def moment(self, time: float) -> float:
         """When something asked for at `time` can happen: in discrete mode, not within an update."""
-        if not self.discrete or time == math.inf:
+        if not self.discrete or time > _AFTER_EVERY_RUN:
             return tidy(time)
         return self.end_of(self.phase_at(time - 2 * SLACK))
+
+    def past_updates(self, times: np.ndarray) -> np.ndarray:
+        """The times, with those that miss an update's end only by rounding, as 0.3333333333 does, moved onto it."""
+        if not self.discrete:
+            return times
+        ends, moved = np.array(self.ends), times.copy()
+        within = times % self.days
+        for index in np.flatnonzero(ends[np.searchsorted(ends, within, side="right")] - within <= SLACK):
+            moved[index] = max(times[index], self.moment(times[index]))
+        return moved

@@ -7,17 +7,18 @@ import numpy as np
 from agentepi import limits
 from agentepi.errors import InputError
 from agentepi.plugin.components import Clock
-from agentepi.plugin.network import Groups, Links
-from agentepi.plugin.primitives import FormLinks, Infection, Transition
+from agentepi.plugin.primitives import Infection, Transition
 from agentepi.plugin.tables import clock_knots
 from agentepi.simulation.conditions import Conditions, Exit
+from agentepi.simulation.link_checks import check_changing_links
 from agentepi.simulation.networks import Drawn
 from agentepi.simulation.plan import Plan
 from agentepi.simulation.profiles import accumulated
 from agentepi.simulation.tables import exit_chance, routes_of
+from agentepi.simulation.thinning import LARGEST_THINNED_GROUP
 
 _ROUNDING = 1e-9
-_BYTES_OF_A_CHANGING_LINK = 80
+_OVERDUE = 1e-4  # the share of first cases that may be older than their clock allows; they leave at once
 
 
 def check_plan(plan: Plan) -> list[str]:
@@ -33,12 +34,32 @@ def check_plan(plan: Plan) -> list[str]:
                 raise InputError(cause, key=("probability",))
             if plan.discrete and rule.every is not None and "every" in rule.model_fields_set:
                 raise InputError("in discrete mode a rule acts at every update, so this has no use", key=("every",))
+    _check_intervals(plan)
     _check_clocks(plan)
     _check_exit_sums(plan)
     drawn = {name: plan.drawn(name, 0) for name in plan.layers}
-    _check_changing_links(plan, drawn)
+    check_changing_links(plan, drawn)
+    _check_spiked_profiles(plan, drawn)
     check_conditions(plan, drawn, Conditions(plan.layers, plan.calendar.layers_of_kind, ()))
     return [*_capped_chances(plan, drawn), *_idle_parts(plan)]
+
+
+def _check_intervals(plan: Plan) -> None:
+    def check(interval: float | None, key: str) -> None:
+        if interval and not plan.discrete and plan.end / interval > limits.STOPS_OF_ONE_RUN:
+            times = f"{plan.end / interval:,.0f} times in one run, and the limit is {limits.STOPS_OF_ONE_RUN:,}"
+            raise InputError(f"this would be done {times}", key=(key,))
+
+    for rule in plan.python_rules:
+        with plan.placing(rule):
+            check(rule.every, "every")
+    for index, each in enumerate(plan.case.interventions):
+        with plan.case.document.placing("arms", plan.case.arm, "interventions", index):
+            every, update = getattr(each, "every", None), max(plan.calendar.lengths)
+            check(every, "every")
+            check(each.check_every if each.when or each.until else None, "check_every")
+            if plan.discrete and every and every < update - _ROUNDING:
+                raise InputError(f"nothing can happen more often than the updates, {update:g} apart", key=("every",))
 
 
 def _check_clocks(plan: Plan) -> None:
@@ -64,7 +85,7 @@ def _check_clocks(plan: Plan) -> None:
     for state, first in plan.scenario.initial.items():
         if first.age:
             with plan.case.document.placing("initial", state, "age"):
-                oldest = np.interp(1 - 1e-9, *clock_knots(first.age)[::-1])
+                oldest = np.interp(1 - _OVERDUE, *clock_knots(first.age)[::-1])
                 for rule in plan.transitions:
                     if rule.from_ == state and rule.after and _has_rung(rule.after, oldest):
                         longest = clock_knots(rule.after)[0][-1]
@@ -100,64 +121,42 @@ def check_exits(plan: Plan, exits: list[Exit], state: str) -> None:
         raise InputError(f"the chances of leaving '{state}' in one update sum to {total:.4g}, more than 1")
 
 
-def _check_changing_links(plan: Plan, drawn: Mapping[str, Drawn]) -> None:
-    for rule in plan.link_rules:
-        network = drawn[rule.layer].network
-        with plan.placing(rule, "layer"):
-            if not isinstance(network, Links):
-                kind, hint = "recorded meetings", "Give it 'aggregate: true'"
-                if isinstance(network, Groups):
-                    kind, hint = (
-                        "no stored links",
-                        "Use a layer of links, such as {type: networkx, generator: complete_graph}",
-                    )
-                raise InputError(f"{rule.type} cannot change '{rule.layer}', which has {kind}. {hint}")
-        forming = [each for each in plan.link_rules if isinstance(each, FormLinks) and each.layer == rule.layer]
-        expected = len(network.pairs) + _most_formed(plan, forming)
-        if expected > limits.CHANGING_LINKS:
-            size = f"{expected:,.0f} links ({expected * _BYTES_OF_A_CHANGING_LINK / 1e9:,.0f} GB)"
-            cause = f"'{rule.layer}' could come to hold about {size}, and the limit is {limits.CHANGING_LINKS:,}"
-            with plan.placing(forming[0] if forming else rule, "rate"):
-                raise InputError(
-                    cause
-                    + ". The rate of form_links is for each unlinked pair: divide it by the population" * bool(forming)
-                )
-    for rule, name in routes_of(plan):
-        if name in plan.adapting and rule.profile and not plan.discrete and not accumulated(rule.profile).bounded:
+def _check_spiked_profiles(plan: Plan, drawn: Mapping[str, Drawn]) -> None:
+    """Changing links, and large groups that are not cliques, need a bound on the profile."""
+    routes = [] if plan.discrete else routes_of(plan)
+    for rule, name in routes:
+        if not rule.profile or accumulated(rule.profile).bounded:
+            continue
+        bent = any(other.pressure and other.pressure.type != "linear" for other, on in routes if on == name)
+        crowded = bent and drawn[name].has_groups and drawn[name].largest > LARGEST_THINNED_GROUP
+        if crowded or name in plan.adapting:
+            trait = f"has a pressure and groups of over {LARGEST_THINNED_GROUP}" if crowded else "has changing links"
             with plan.placing(rule, "profile"):
                 raise InputError(
-                    f"a profile without a highest value cannot run on '{name}', whose links change. Give a table"
+                    f"a profile without a highest value cannot run on '{name}', which {trait}. "
+                    "Give a table: {ages, values}"
                 )
-
-
-def _most_formed(plan: Plan, forming: list[FormLinks]) -> float:
-    """The links that would form if the states were as full as they can be, less those cut in the same states."""
-    pairs, total = plan.size * (plan.size - 1) / 2, 0.0
-    for rule in forming:
-        same = [each for each in plan.link_rules if each.layer == rule.layer and set(each.between) == set(rule.between)]
-        turnover = rule.rate + sum(each.rate for each in same if each.type == "cut_links")
-        if turnover:
-            share = rule.rate / turnover * -np.expm1(-turnover * plan.end)
-            total += share * (pairs if rule.between[0] == rule.between[1] else pairs / 2)
-    return min(total, pairs)
 
 
 def _strongest_contact(plan: Plan, rule: Infection, name: str, drawn: Drawn) -> float:
-    heaviest = max(drawn.heaviest, any(isinstance(each, FormLinks) and each.layer == name for each in plan.link_rules))
+    heaviest = max(1.0 if name in plan.forming else 0.0, *map(drawn.heaviest_in, set(plan.calendar.lengths)))
     return (rule.probability or 0) * plan.scenario.layers[name].weight * heaviest
 
 
 def check_conditions(plan: Plan, drawn: Mapping[str, Drawn], conditions: Conditions) -> None:
     for rule, name in routes_of(plan) if plan.discrete else ():
+        if not rule.probability:
+            continue
         scale = conditions.scales[name]
         if (chance := _strongest_contact(plan, rule, name, drawn[name]) * scale) > 1 + _ROUNDING:
-            weight = chance / (rule.probability or 1)
+            weight = chance / rule.probability
             scaled = f", scaled by {scale:g}," if scale != 1 else ""
-            cause = f"probability {rule.probability:g} times the heaviest weight on '{name}'{scaled} ({weight:.4g}) is {chance:.4g}"
             lighter = plan.scenario.layers[name].weight / chance
             with plan.placing(rule, "probability"):
                 raise InputError(
-                    f"{cause}, more than 1. Scale the layer down with a 'weight' below {lighter:.3g}, or use 'rate'"
+                    f"probability {rule.probability:g} times the heaviest weight on '{name}'{scaled} ({weight:.4g}) "
+                    f"is {chance:.4g}, more than 1. Scale the layer down with a 'weight' below {lighter:.3g}, "
+                    "or use 'rate'"
                 )
 
 
@@ -179,10 +178,27 @@ def _capped_chances(plan: Plan, drawn: Mapping[str, Drawn]) -> Iterator[str]:
             certain, possible = certain * usual, possible * rare
         if certain > 1 + 1e-6:
             with plan.placing(rule, "probability"):
-                cause = f"with its profile and personal factors, the chance of one contact on '{name}' reaches {certain:.3g}"
-                raise InputError(f"{cause}, more than 1. Lower it, or use 'rate'")
+                raise InputError(
+                    f"with its profile and personal factors, the chance of one contact on '{name}' "
+                    f"reaches {certain:.3g}, more than 1. Lower it, or use 'rate'"
+                )
         if possible > 1 + 1e-6:
-            yield f"On '{name}', a rare person's factor lifts the probability above 1. That counts as 1; 'rate' has no such cap."
+            yield (
+                f"On '{name}', a rare person's factor lifts the probability above 1. "
+                "That counts as 1; 'rate' has no such cap."
+            )
+
+
+def refuse_stall(plan: Plan, events: int, since: float, now: float) -> None:
+    """Stop a run whose events come so fast that it would never end. No check beforehand can see every such run."""
+    passed = now - since
+    too_fast = events > limits.EVENTS_OF_A_PERSON * plan.size * passed
+    if too_fast and events * (plan.end - now) > limits.HURRIED_EVENTS * passed:
+        with plan.case.document.placing("rules"):
+            raise InputError(
+                f"at time {now:.6g}, {events:,} events took only {passed:.2g} time units, so the run would not end. "
+                "Lower the largest rate, weight or factor, or lengthen the shortest clock"
+            )
 
 
 def _idle_parts(plan: Plan) -> Iterator[str]:
@@ -199,4 +215,5 @@ def _idle_parts(plan: Plan) -> Iterator[str]:
         if start >= plan.end:
             yield f"{what} starts at {each.start:g}, when the run is over."
         elif each.end is not None and calendar.moment(each.end) <= start:
-            yield f"{what} is never in force: {'no update starts' if plan.discrete else 'no time passes'} between its start and end."
+            cause = "no update starts" if plan.discrete else "no time passes"
+            yield f"{what} is never in force: {cause} between its start and end."

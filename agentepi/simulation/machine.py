@@ -14,19 +14,19 @@ from agentepi.errors import InputError
 from agentepi.plugin.network import Groups, Links, Network
 from agentepi.plugin.primitives import Infection
 from agentepi.plugin.tables import pressure_table
-from agentepi.simulation.conditions import NO_LIMIT, Conditions
+from agentepi.simulation.checks import refuse_stall
+from agentepi.simulation.conditions import NO_LIMIT, Conditions, Exit
 from agentepi.simulation.networks import Drawn
 from agentepi.simulation.plan import Plan
 from agentepi.simulation.profiles import accumulated
 from agentepi.simulation.tables import build_world, lay_out_pools, routes_of
+from agentepi.simulation.thinning import largest_thinned
 
-_LARGEST_THINNED_GROUP = 64
-_LOOSEST_BOUND = 8
 _EMPTY = np.zeros(0)
 
 
-class Stopped(Exception):
-    """The run was told to stop."""
+class Stopped(BaseException):
+    """The run was told to stop. Like an interrupt, that is no fault of the plugin through which it passes."""
 
 
 def kernel_of(discrete: bool) -> Callable[[engine.World, float], int]:
@@ -38,7 +38,9 @@ class Machine:
         self.plan, self.world, self._routes = plan, build_world(plan), routes_of(plan)
         self.stop = threading.Event()
         self.drawn: dict[str, Drawn] = {}
-        self._advance, self._pressures = kernel_of(plan.discrete), {}  # type: ignore[var-annotated]
+        self._advance = kernel_of(plan.discrete)
+        self._pressures: dict[int, np.ndarray] = {}
+        self._exits: list[Exit] = []
         self._unbounded = [bool(rule.profile) and not accumulated(rule.profile).bounded for rule, _ in self._routes]
         self._conditions: Conditions | None = None
         if keeps_log:
@@ -57,7 +59,7 @@ class Machine:
                 self.drawn[name], changed = drawn, True
                 self._attach(name, layer, drawn)
                 self._conditions = None
-        if (changed or world.first_web_pool == 0 == len(world.pools)) and not plan.discrete:
+        if changed and not plan.discrete:
             lay_out_pools(world)
         for (rule, _), route in zip(self._routes, world.routes, strict=True):
             if rule.susceptibility or rule.infectiousness:
@@ -66,31 +68,21 @@ class Machine:
         ages = plan.first_ages(run, world.state)
         if ages is not None:
             world.first_ages = ages
+        if self._exits:
+            self._set_hazards([])
+            self._conditions, world.hazards_changed = None, False
         world.key, world.fresh, world.orders, world.now = key_for(plan.scenario.seed, run), True, 0, 0.0
 
     def _attach(self, name: str, layer: engine.Layer, drawn: Drawn) -> None:
-        world, pooled_above = self.world, NO_LIMIT if self.plan.discrete else _LARGEST_THINNED_GROUP
-        own = [index for index, (_, on) in enumerate(self._routes) if on == name]
-        slopes = {}
+        world, own = self.world, [index for index, (_, on) in enumerate(self._routes) if on == name]
         for index in own:
-            route = world.routes[index]
-            route.pressure = self._pressure(self._routes[index][0], drawn)
-            slopes[index] = route.pressure[1:] / np.arange(1, len(route.pressure))
-            # Thinning bounds f(k) / k. Groups so large that the bound would be loose get a pool.
-            first = slopes[index][np.argmax(slopes[index] > 0)]
-            steep = np.flatnonzero(slopes[index][:_LARGEST_THINNED_GROUP] > _LOOSEST_BOUND * first)
-            if len(steep) and not self.plan.discrete:
-                pooled_above = min(pooled_above, int(steep[0]) + 1)
-        if any(self._unbounded[index] for index in own):
-            pooled_above = NO_LIMIT  # a pool needs the profile's peak
-        for index, slope in slopes.items():
-            thinned = slope[: pooled_above - 1]
-            world.routes[index].steepest = thinned.max()
-            world.routes[index].linear = bool(thinned.min() == thinned.max())
-        layer.contacts = drawn.indexed(pooled_above)
+            world.routes[index].pressure = self._pressure(self._routes[index][0], drawn)
+        may_pool = not (self.plan.discrete or any(self._unbounded[index] for index in own))  # a pool needs a peak
+        layer.contacts = drawn.indexed(largest_thinned([world.routes[index] for index in own], drawn, may_pool))
         if isinstance(drawn.network, Groups) and self.plan.discrete and len(world.visited) < len(drawn.network.sizes):
             world.visited = np.zeros(len(drawn.network.sizes), np.int64)
         if layer.adapts:
+            layer.web.heaviest = max(drawn.heaviest, float(name in self.plan.forming))
             web.make_room(layer.web, len(layer.contacts.entries) // 2)
 
     def _pressure(self, rule: Infection, drawn: Drawn) -> np.ndarray:
@@ -135,12 +127,12 @@ class Machine:
                 )
                 for each in conditions.isolations
             ]
-        if conditions.exits or world.hazards:
-            self._set_hazards(conditions)
+        if list(map(id, conditions.exits)) != list(map(id, self._exits)):  # new hazards mean new draws
+            self._set_hazards(conditions.exits)
         world.restricted = self._restricted(conditions)
 
-    def _set_hazards(self, conditions: Conditions) -> None:
-        world, states = self.world, self.plan.states
+    def _set_hazards(self, exits: list[Exit]) -> None:
+        world, states, self._exits = self.world, self.plan.states, exits
         world.hazards = [
             engine.Hazard(
                 key=each.key,
@@ -149,7 +141,7 @@ class Machine:
                 timing=engine.RATE if each.is_rate else engine.CHANCE,
                 values=each.values,
             )
-            for each in conditions.exits
+            for each in exits
         ]
         world.hazards_changed = True
         if not len(world.hazard_due):
@@ -195,11 +187,15 @@ class Machine:
         self.advance(math.nextafter(self.world.now, math.inf))
 
     def advance(self, until: float) -> None:
+        since, count = self.world.now, 0
         while (status := self._advance(self.world, until)) != engine.REACHED:
             if self.stop.is_set():
                 raise Stopped
             if status == engine.NEEDS_ROOM:
                 self._make_room(0)
+            elif not self.plan.discrete and (count := count + events.EVENTS_IN_ONE_CALL) > 100 * self.plan.size + 3e6:
+                refuse_stall(self.plan, count, since, self.world.now)
+                since, count = self.world.now, 0
 
     def _make_room(self, moves: int) -> None:
         world = self.world

@@ -25,11 +25,24 @@ class Drawn:
         weights = None if isinstance(network, Meetings) else network.weights
         self.heaviest = 1.0 if weights is None else float(weights.max(initial=0))
         self._indexed: dict[int, Contacts] = {}
+        self._shares: dict[float, float] = {}
+
+    def heaviest_in(self, length: float) -> float:
+        """The greatest weight in an update of that length."""
+        if not isinstance(self.network, Meetings):
+            return self.heaviest
+        if length not in self._shares:
+            self._shares[length] = self.network.most_within(length)
+        return self._shares[length]
 
     def indexed(self, pooled_above: int) -> Contacts:
+        """Groups of more than `pooled_above` members get pools. Below 2, so do links, as groups of two."""
         network, pooled_above = self.network, min(pooled_above, self.largest)
         if pooled_above not in self._indexed:
-            if isinstance(network, Links):
+            if isinstance(network, Links) and pooled_above < 2:
+                starts = np.arange(0, network.pairs.size + 1, 2)
+                contacts = index_groups(self.people, starts, network.pairs.ravel(), network.weights, pooled_above)
+            elif isinstance(network, Links):
                 contacts = index_links(self.people, network.pairs, network.weights)
             elif isinstance(network, Groups):
                 contacts = index_groups(self.people, network.starts, network.members, network.weights, pooled_above)

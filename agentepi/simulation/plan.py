@@ -10,7 +10,7 @@ from agentepi.engine.draws import key_for, uniforms
 from agentepi.errors import InputError, KeyPath
 from agentepi.plugin.blame import blame
 from agentepi.plugin.components import Clock, Rule
-from agentepi.plugin.primitives import ColumnFactor, Infection, LinkRule, Primitive, Transition, matching
+from agentepi.plugin.primitives import ColumnFactor, FormLinks, Infection, LinkRule, Primitive, Transition, matching
 from agentepi.plugin.tables import clock_knots
 from agentepi.scenario.experiment import Case
 from agentepi.scenario.messages import first_fault
@@ -41,6 +41,7 @@ class Plan:
         self.link_rules = [rule for rule in self.rules if isinstance(rule, LinkRule)]
         self.python_rules = [rule for rule in self.rules if rule.writes("update") or rule.writes("step")]
         self.adapting = {rule.layer for rule in self.link_rules}
+        self.forming = {rule.layer for rule in self.link_rules if isinstance(rule, FormLinks)}
         self.prevalent = case.scenario.prevalence or self._infectious()
         self.cohort_of, self.cohorts = self._cohorts()
         self._named_start, self._random_start = self._start()

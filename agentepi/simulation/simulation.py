@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from agentepi.errors import InputError
 from agentepi.plugin.blame import blame
 from agentepi.plugin.components import Intervention, Observer, Rule
 from agentepi.simulation.checks import check_conditions
@@ -13,7 +14,7 @@ from agentepi.simulation.conditions import Conditions, Request, Scaling, SizeLim
 from agentepi.simulation.history import History
 from agentepi.simulation.machine import Machine
 from agentepi.simulation.plan import Plan
-from agentepi.simulation.timeline import NEVER, Timer, TriggerTest, identity_of, union_length
+from agentepi.simulation.timeline import NEVER, Timer, TriggerTest, union_length
 from agentepi.simulation.view import World
 
 _MOST_REMEMBERED_CONDITIONS = 16
@@ -46,10 +47,7 @@ class Simulation:
     def _timers_of(self, arm: str) -> list[Timer]:
         """In an order that does not depend on the scenario's."""
         listed = sorted(enumerate(self.plan.scenario.arms[arm].interventions), key=lambda each: repr(each[1]))
-        return [
-            Timer(each, self.plan.calendar, identity_of(each), ("arms", arm, "interventions", index))
-            for index, each in listed
-        ]
+        return [Timer(each, self.plan.calendar, ("arms", arm, "interventions", index)) for index, each in listed]
 
     def reset(self, run: int) -> None:
         self.run, self.time, self.timers = run, 0.0, list(self.timers_at_reset)
@@ -105,10 +103,12 @@ class Simulation:
                 self._apply(timer)
         if any(stops or applies for _, stops, applies in reviews):
             self.impose()
+            self.machine.advance(self.time)  # so that observers and rules see who is isolated now
 
     def _apply(self, timer: Timer) -> None:
         with self.plan.case.document.placing(*timer.key), self._acting(timer, timer.intervention, "apply") as world:
-            timer.intervention.apply(world)
+            _refuse_result(timer.intervention.apply(world))  # type: ignore[func-returns-value]
+        timer.momentary = not self.requests[timer] and getattr(timer.intervention, "every", NEVER) is None
 
     def _mark_first_intervention(self) -> None:
         if self._infections_before is None:
@@ -135,7 +135,7 @@ class Simulation:
         """Every rule sees the world as it was before any of them."""
         with self._acting(index, rule, "update") as world:
             world._defer_moves(wished, self._rules_due[index] - self.time)
-            rule.update(world)
+            _refuse_result(rule.update(world))  # type: ignore[func-returns-value]
             if rule.writes("step"):
                 if self.crowd is None:
                     from agentepi.simulation.person import Crowd
@@ -181,7 +181,6 @@ class Simulation:
         timer = Timer(
             intervention.model_copy(update={"start": max(intervention.start, self.time)}),
             self.plan.calendar,
-            identity_of(intervention),
         )
         timer.reset()
         self.timers = sorted([*self.timers, timer], key=lambda each: repr(each.intervention))
@@ -203,8 +202,12 @@ class Simulation:
         self.machine.advance(self.time)
 
     def spells(self) -> list[tuple[str, float, float]]:
-        """The name, start and end of each time that an intervention has been in force."""
-        return [(timer.name, start, min(end, self.time)) for timer in self.timers for start, end in timer.spells]
+        """The name, start and end of each time that an intervention has been in force. A single move takes none."""
+        return [
+            (timer.name, start, start if timer.momentary else min(end, self.time))
+            for timer in self.timers
+            for start, end in timer.spells
+        ]
 
     def measures(self) -> dict[str, float]:
         """Of a finished run."""
@@ -217,9 +220,9 @@ class Simulation:
             measures["infections_after"] = engine.infections - (self._infections_before or 0) if began else 0
             spells = self.spells()
             for name in self.intervention_names:
-                measures[f"time_under_{name}"] = union_length([[a, b] for own, a, b in spells if own == name])
+                measures[f"time_under_{name}"] = _rounded(union_length([[a, b] for own, a, b in spells if own == name]))
         unsettled = engine.restricted_count * (end - engine.restricted_since)
-        measures["person_days_restricted"] = engine.restricted_time + unsettled
+        measures["person_days_restricted"] = _rounded(engine.restricted_time + unsettled)
         return measures | {
             f"final_{state}": count for state, count in zip(self.plan.states, engine.counts.tolist(), strict=True)
         }
@@ -239,6 +242,16 @@ class Simulation:
             is_infection=self.engine.infecting[log["before"]] >> log["after"] & 1 == 1,
             infected_states=[state for state in plan.states if state in infected],
         )
+
+
+def _rounded(total: float) -> float:
+    """Without the noise of summing differences of times."""
+    return float(f"{round(total, 10):.12g}")
+
+
+def _refuse_result(returned: object) -> None:
+    if returned is not None:
+        raise InputError("what this method returns is not used: act through the world, as in world.set_rate(...)")
 
 
 def _may_isolate(plan: Plan) -> bool:

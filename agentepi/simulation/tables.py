@@ -30,7 +30,7 @@ def build_world(plan: Plan) -> engine.World:
     world = engine.World(discrete=plan.discrete, end=plan.end, cycle_days=calendar.days)
     world.phase_ends, world.phase_kinds = np.array(calendar.ends), np.array(calendar.kinds)
     world.state, world.people = np.zeros(plan.size, np.int8), np.zeros(plan.size, engine.PERSON)
-    world.counts, world.row_times = np.zeros(states, np.int64), plan.row_times
+    world.counts, world.row_times = np.zeros(states, np.int64), calendar.past_updates(plan.row_times)
     world.rows = np.zeros((len(plan.row_times), states), np.int64)
     world.source_states = plan.mask(state for rule in plan.infections for state in rule.by)
     world.susceptible_states = plan.mask(rule.from_ for rule in plan.infections)
@@ -70,7 +70,7 @@ def _route(plan: Plan, rule: Infection, layer: engine.Layer) -> engine.Route:
     route.susceptible, route.to = plan.states.index(rule.from_), plan.states.index(rule.to)
     route.timing = engine.RATE if rule.probability is None else engine.CHANCE
     route.value = rule.probability or rule.rate or 0.0
-    route.reachable = -1 if plan.python_rules else plan.mask(_leading_to(plan, rule.from_))
+    route.reachable = plan.mask(_leading_to(plan, rule.from_))
     route.most_susceptible = route.most_infectious = route.profile_peak = 1.0
     route.profile, route.pooled = Curve(), empty_bags([])
     if rule.profile:
@@ -159,20 +159,25 @@ def _add_timers(plan: Plan, world: engine.World) -> None:
 
 def lay_out_pools(world: engine.World) -> None:
     """One pool for each large group and route, and then those of the changing links."""
-    pools: list[tuple[int, int, int]] = []
+    pools = [np.zeros(0, engine.POOL)]
     for index, route in enumerate(world.routes):
-        contacts, route.first_pool = route.layer.contacts, len(pools)
+        contacts, route.first_pool = route.layer.contacts, sum(map(len, pools))
         if len(contacts.pooled_groups) or len(route.pooled.sizes):
             route.pooled = empty_bags(np.diff(contacts.group_starts)[contacts.pooled_groups].repeat(2))
-            pools += [(engine.GROUP_POOL, index, part) for part in range(len(contacts.pooled_groups))]
-    world.first_web_pool = len(pools)
+            pools.append(_pools(engine.GROUP_POOL, index, np.arange(len(contacts.pooled_groups))))
+    world.first_web_pool = sum(map(len, pools))
     for index, route in enumerate(world.routes):
         if route.layer.adapts:
-            pools += [
-                (engine.LINK_POOL, index, state) for state in range(len(world.counts)) if route.sources >> state & 1
-            ]
-    pools += [(engine.CHANGE_POOL, index, 0) for index in range(len(world.changes))]
-    if pools or len(world.pools):
-        world.pools = np.array([(0, 0, 0, 0, *pool) for pool in pools], engine.POOL)
-        leaves = max(2, 1 << (len(pools) - 1).bit_length())
+            sources = np.flatnonzero(route.sources >> np.arange(len(world.counts)) & 1)
+            pools.append(_pools(engine.LINK_POOL, index, sources))
+    pools += [_pools(engine.CHANGE_POOL, index, np.zeros(1)) for index in range(len(world.changes))]
+    if (count := sum(map(len, pools))) or len(world.pools):
+        world.pools = np.concatenate(pools, dtype=engine.POOL)
+        leaves = max(2, 1 << (count - 1).bit_length())
         world.pool_due, world.pool_tree = np.zeros(leaves), np.zeros(2 * leaves, np.int32)
+
+
+def _pools(kind: int, owner: int, parts: np.ndarray) -> np.ndarray:
+    pools = np.zeros(len(parts), engine.POOL)
+    pools["kind"], pools["owner"], pools["part"] = kind, owner, parts
+    return pools

@@ -15,10 +15,10 @@ class Timer:
 
     intervention: Intervention
     calendar: Calendar
-    identity: str
     key: tuple[str | int, ...] = ()  # its place in the scenario
     due: float = 0
     spells: list[list[float]] = field(default_factory=list)  # [start, end]; the end is NEVER while it is in force
+    momentary: bool = False  # it acts once and leaves nothing in force, as a single move does
     _stops: float = NEVER
     _repeats: float = NEVER
     _checks: float = NEVER
@@ -86,12 +86,6 @@ class TriggerTest:
         if trigger is None:
             return False
         return trigger.holds(sum(self.counts[state] for state in trigger.state), sum(self.counts.values()))
-
-
-def identity_of(intervention: Intervention) -> str:
-    """What the intervention does, without when: its draws hang on this, so that arms and sweep points stay paired."""
-    own = {name: value for name, value in intervention if name not in Intervention.model_fields}
-    return f"{intervention.type} {own}"
 
 
 def union_length(spells: list[list[float]]) -> float:

@@ -1,0 +1,40 @@
+"""Which contacts the event engine serves by attempts, and which by pools. The choice changes speed, never the law."""
+
+import numpy as np
+
+from agentepi.engine.world import Route
+from agentepi.plugin.network import Meetings
+from agentepi.simulation.conditions import NO_LIMIT
+from agentepi.simulation.networks import Drawn
+
+LARGEST_THINNED_GROUP = 64
+_LOOSEST_BOUND = 8
+_BUSIEST_CONTACT = 1000  # attempts in one time unit
+
+
+def largest_thinned(routes: list[Route], drawn: Drawn, may_pool: bool) -> int:
+    """The size past which a layer's groups get pools, and with it each route's bound on f(k) / k."""
+    slopes = [route.pressure[1:] / np.arange(1, len(route.pressure)) for route in routes]
+    size = min(map(_worth_thinning, slopes), default=LARGEST_THINNED_GROUP) if may_pool else NO_LIMIT
+    if may_pool and _is_busy(routes, slopes, drawn):
+        size = 1
+    for route, slope in zip(routes, slopes, strict=True):
+        thinned = slope[: max(1, size - 1)]
+        route.steepest, route.linear = thinned.max(), bool(thinned.min() == thinned.max())
+    return size
+
+
+def _worth_thinning(slope: np.ndarray) -> int:
+    """In larger groups the bound would be loose, and most attempts wasted."""
+    steep = np.flatnonzero(slope[:LARGEST_THINNED_GROUP] > _LOOSEST_BOUND * slope[np.argmax(slope > 0)])
+    return int(steep[0]) + 1 if len(steep) else LARGEST_THINNED_GROUP
+
+
+def _is_busy(routes: list[Route], slopes: list[np.ndarray], drawn: Drawn) -> bool:
+    """At a huge rate, attempts on the absent and the immune would never end. A pool of no targets has no events."""
+    if isinstance(drawn.network, Meetings) or any(route.layer.adapts or len(route.profile.ages) for route in routes):
+        return False
+    return any(
+        route.value * route.layer.weight * drawn.heaviest * slope[:LARGEST_THINNED_GROUP].max() > _BUSIEST_CONTACT
+        for route, slope in zip(routes, slopes, strict=True)
+    )
