@@ -14,13 +14,23 @@ if TYPE_CHECKING:
     from agentepi.errors import InputError
     from agentepi.plugin.components import Clock, Intervention, Layer, Observer, Pressure, Rule, Theory
     from agentepi.plugin.hooks import hookimpl
-    from agentepi.plugin.keys import InputFile, LayerName, StateName
+    from agentepi.plugin.keys import (
+        Chance,
+        InputFile,
+        LayerName,
+        LayerNames,
+        NonNegative,
+        Positive,
+        StateName,
+        StateNames,
+    )
     from agentepi.plugin.network import Groups, Links, Meetings
     from agentepi.plugin.population import Population
+    from agentepi.results import Results
     from agentepi.simulation.history import History
     from agentepi.simulation.person import Person
     from agentepi.simulation.view import World
-    from agentepi.study.results import Results
+    from agentepi.theory.setting import Prediction, Setting
 
 _HOMES = {
     "agents.model": ["EpidemicModel"],
@@ -28,16 +38,27 @@ _HOMES = {
     "errors": ["InputError"],
     "plugin.components": ["Clock", "Intervention", "Layer", "Observer", "Pressure", "Rule", "Theory"],
     "plugin.hooks": ["hookimpl"],
-    "plugin.keys": ["InputFile", "LayerName", "StateName"],
+    "plugin.keys": [
+        "Chance",
+        "InputFile",
+        "LayerName",
+        "LayerNames",
+        "NonNegative",
+        "Positive",
+        "StateName",
+        "StateNames",
+    ],
     "plugin.network": ["Groups", "Links", "Meetings"],
     "plugin.population": ["Population"],
     "simulation.history": ["History"],
     "simulation.person": ["Person"],
     "simulation.view": ["World"],
-    "study.results": ["Results"],
+    "results": ["Results"],
+    "theory.setting": ["Prediction", "Setting"],
 }
 
 __all__ = [
+    "Chance",
     "Clock",
     "EpidemicModel",
     "Groups",
@@ -47,15 +68,21 @@ __all__ = [
     "Intervention",
     "Layer",
     "LayerName",
+    "LayerNames",
     "Links",
     "Meetings",
+    "NonNegative",
     "Observer",
     "Person",
     "Population",
+    "Positive",
+    "Prediction",
     "Pressure",
     "Results",
     "Rule",
+    "Setting",
     "StateName",
+    "StateNames",
     "Theory",
     "World",
     "__version__",

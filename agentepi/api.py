@@ -1,0 +1,74 @@
+"""Run a study, read one back, or ask a theory."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from agentepi.errors import InputError
+from agentepi.results import Results, results_in_folder, results_in_memory
+from agentepi.scenario.document import Source
+from agentepi.scenario.experiment import Experiment
+from agentepi.study.progress import Progress
+from agentepi.study.running import Campaign
+from agentepi.study.store import Store
+
+if TYPE_CHECKING:
+    from agentepi.theory.solution import Solution
+
+
+def run(
+    scenario: Source,
+    out: str | PathLike[str] | None = None,
+    *,
+    runs: int | None = None,
+    seed: int | None = None,
+    set: Mapping[str, Any] | None = None,
+    jobs: int | None = None,
+    scheduler: Any = None,
+    overwrite: bool = False,
+) -> Results:
+    """Run a scenario: a file, the name of a bundled one, or a dict.
+
+    out: a folder for the tables and the report. A study that it already holds is carried on or extended.
+    runs, seed: in place of the scenario's. set: other values for dotted keys, such as {"layers.work.weight": 0.5}.
+    jobs: how many cores to use; all by default. scheduler: a Dask client, or a scheduler's address.
+    overwrite: replace another study in `out`.
+    """
+    if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
+        raise InputError(f"jobs must be a whole number, 1 or more, but is {jobs!r}")
+    given = {key: value for key, value in {"runs": runs, "seed": seed}.items() if value is not None}
+    experiment = Experiment.read(scenario, {**(set or {}), **given})
+    if out is None:
+        return results_in_memory(Campaign(experiment, Progress()).run(Store(), jobs, scheduler))
+    from agentepi.saving import Means, run_into
+
+    run_into(Path(out), experiment, Means(Progress(), jobs, scheduler, overwrite))
+    return load(out)
+
+
+def load(folder: str | PathLike[str]) -> Results:
+    """Read a finished study's folder. This runs no plugin, and needs none of the study's input files."""
+    return results_in_folder(Path(folder))
+
+
+def solve(
+    scenario: Source,
+    model: Any,
+    out: str | PathLike[str] | None = None,
+    *,
+    set: Mapping[str, Any] | None = None,
+    overwrite: bool = False,
+) -> "Solution":
+    """Predict a scenario by a model: "mean_field", "pairwise", "individual", "exact", or a dict with its `type`.
+
+    The other arguments are those of `run`.
+    """
+    from agentepi.theory import solving
+
+    solution = solving.solve(Experiment.read(scenario, set), model)
+    if out is not None:
+        from agentepi.saving import save_solution
+
+        save_solution(Path(out), solution, overwrite)
+    return solution

@@ -1,0 +1,193 @@
+"""The command line. Each command imports what it needs, so that `--help` answers at once."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from agentepi.errors import InputError
+from agentepi.version import __version__
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+
+Scenario = Annotated[str, typer.Argument(help="A scenario file, or the name of a bundled one.", show_default=False)]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The output folder. Default: named after the scenario.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what the output folder holds.")]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="The seed, in place of the scenario's.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Another value for a dotted key: layers.work.weight=0.5"),
+]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"agentepi {__version__}")
+        raise typer.Exit
+
+
+@app.callback(context_settings={"help_option_names": ["-h", "--help"]})
+def _program(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Epidemics among agents on work/home graphs and hypergraphs. Try: agentepi run lockdown"""
+
+
+@app.command()
+def run(
+    scenario: Scenario,
+    out: Out = None,
+    runs: Annotated[int | None, typer.Option(metavar="N", help="Runs of each arm, in place of the scenario's.")] = None,
+    seed: Seed = None,
+    settings: Settings = None,
+    jobs: Annotated[int | None, typer.Option(min=1, metavar="N", help="Cores to use. Default: all.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Run a study, and write its tables and report.
+
+    After an interruption, the same command carries on. With more runs, it extends the study.
+    """
+    from agentepi.cli import studies, terminal
+    from agentepi.cli.arguments import read_experiment
+    from agentepi.saving import Means
+
+    experiment = read_experiment(scenario, settings, runs=runs, seed=seed)
+    studies.run(experiment, out, Means(terminal.ProgressBar(), jobs, scheduler, overwrite))
+
+
+@app.command()
+def check(
+    scenario: Scenario,
+    as_json: Annotated[bool, typer.Option("--json", help="Answer in JSON.")] = False,
+    seed: Seed = None,
+    settings: Settings = None,
+) -> None:
+    """Validate a scenario, and say how its files were read."""
+    from agentepi.cli import checking
+    from agentepi.cli.arguments import read_experiment
+
+    checking.check(read_experiment(scenario, settings, seed=seed), as_json)
+
+
+@app.command()
+def theory(
+    scenario: Scenario,
+    model: Annotated[
+        str | None, typer.Option(metavar="NAME", help="mean_field, pairwise, individual, exact, or a plugin's.")
+    ] = None,
+    out: Out = None,
+    seed: Seed = None,
+    settings: Settings = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Predict a scenario's counts by equations."""
+    from agentepi.cli import studies
+    from agentepi.cli.arguments import read_experiment
+
+    studies.theory(read_experiment(scenario, settings, seed=seed), model, out, overwrite)
+
+
+@app.command("app")
+def classroom(
+    scenario: Annotated[str | None, typer.Argument(help="A scenario to offer beside the lessons.")] = None,
+    port: Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="The port to listen on.")] = 8080,
+    host: Annotated[str, typer.Option(metavar="H", help="0.0.0.0 lets a class on your network in.")] = "127.0.0.1",
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open a browser.")] = False,
+) -> None:
+    """Open the classroom page."""
+    from agentepi.app.server import serve
+
+    serve(scenario, host, port, not no_browser)
+
+
+@app.command()
+def new(
+    kind: Annotated[
+        str,
+        typer.Argument(help="scenario, or for a plugin: rule, layer, clock, pressure, intervention, observer, theory."),
+    ] = "scenario",
+    name: Annotated[str | None, typer.Argument(help="The name of the file or plugin.")] = None,
+) -> None:
+    """Write a starter scenario or plugin here."""
+    from agentepi import starters
+    from agentepi.cli.terminal import say
+
+    say(starters.next_steps(kind, starters.write_starter(kind, name, Path.cwd())))
+
+
+@app.command()
+def scenarios(
+    name: Annotated[str | None, typer.Argument(help="Print this one's file, to start your own from.")] = None,
+) -> None:
+    """List the bundled scenarios."""
+    from agentepi.cli import listings
+
+    listings.scenarios(name)
+
+
+@app.command()
+def plugins(
+    scenario: Annotated[str | None, typer.Argument(help="Also load this scenario's own plugins.")] = None,
+) -> None:
+    """List every layer, rule, clock and other component."""
+    from agentepi.cli import listings
+
+    listings.plugins(scenario)
+
+
+@app.command()
+def schema(
+    scenario: Annotated[str | None, typer.Argument(help="Also cover this scenario's own plugins.")] = None,
+) -> None:
+    """Print the JSON Schema of scenario files, for editors."""
+    from agentepi.cli import listings
+
+    listings.schema(scenario)
+
+
+@app.command()
+def export(
+    scenario: Scenario,
+    out: Out = None,
+    form: Annotated[
+        str | None, typer.Option("--format", metavar="graphml|hif", help="Default: GraphML for links, HIF for groups.")
+    ] = None,
+    layer: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this layer.")] = None,
+    seed: Seed = None,
+    settings: Settings = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write the layers of the first run, for Gephi or XGI."""
+    from agentepi.cli import exporting
+    from agentepi.cli.arguments import read_experiment
+
+    exporting.export(read_experiment(scenario, settings, seed=seed), layer, form, out, overwrite)
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """The exit status: 2 for a fault in the input, 1 for one of the machine, 130 after Ctrl-C."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(arguments, prog_name="agentepi")
+    except SystemExit as leaving:
+        return int(leaving.code or 0)
+    except InputError as error:
+        return _fail(str(error), 2)
+    except OSError as error:
+        return _fail(": ".join(map(str, filter(None, [error.filename, error.strerror or error]))), 1)
+    except MemoryError:
+        return _fail("this machine's memory is used up. Try fewer people, or --jobs 1", 1)
+    return 0
+
+
+def _fail(message: str, status: int) -> int:
+    from agentepi.cli.terminal import say
+
+    say(f"Error: {message}", aside=True)
+    return status

@@ -1,0 +1,66 @@
+"""The command `check`."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from agentepi.cli.terminal import ProgressBar, say, show_table
+from agentepi.plugin.blame import blame
+from agentepi.plugin.network import Groups, Meetings, Network
+from agentepi.scenario.experiment import Experiment
+from agentepi.simulation.plan import Plan
+from agentepi.study.running import Campaign
+
+_NUMBERS = ("links", "groups", "memberships", "meetings", "total_weight")
+
+
+def sizes_of(network: Network, weight: float) -> dict[str, Any]:
+    """The total weight includes the layer's own `weight`."""
+    if isinstance(network, Meetings):
+        return sizes_of(network.aggregated(), weight) | {"meetings": len(network.pairs)}
+    if not isinstance(network, Groups):
+        sizes, parts = {"links": len(network.pairs)}, np.ones(len(network.pairs), np.int8)
+    elif network.cliques:
+        parts = network.sizes.astype(np.int64) * (network.sizes - 1) // 2
+        sizes = {"links": int(parts.sum())}
+    else:
+        sizes, parts = {"groups": len(network.sizes), "memberships": len(network.members)}, np.ones(len(network.sizes))
+    total = parts.sum() if network.weights is None else parts @ network.weights
+    return sizes | {"total_weight": float(f"{total * weight:.15g}")}
+
+
+def _notes(plan: Plan) -> dict[str, list[str]]:
+    notes = {"population": list(plan.case.notes)}
+    for name, layer in plan.scenario.layers.items():
+        with blame(layer, "notes"):
+            notes[f"layers.{name}"] = list(map(str, layer.notes()))
+    return {key: sentences for key, sentences in notes.items() if sentences}
+
+
+def check(experiment: Experiment, as_json: bool) -> None:
+    """Every arm and sweep point is checked. The first is described, with the layers of its first run."""
+    campaign = Campaign(experiment, ProgressBar())
+    plan = campaign.runner.plan(0, experiment.arms[0])
+    scenario, notes = plan.scenario, _notes(plan)
+    layers = {name: sizes_of(plan.drawn(name, 0).network, layer.weight) for name, layer in scenario.layers.items()}
+    if as_json:
+        found = {"people": plan.size, "layers": layers, "notes": notes, "warnings": campaign.warnings}
+        print(json.dumps(found, indent=2))
+        return
+    say(f"{scenario.name or experiment.document.file} is valid.")
+    say(f"{plan.size:,} people in the states {', '.join(plan.states)}; {scenario.time.mode} time to {plan.end:g}.")
+    points = f", at each of {len(experiment.points):,} sweep points" * bool(scenario.sweep)
+    say(f"Arms: {', '.join(experiment.arms)}. Runs of each: {scenario.runs:,}{points}.")
+    if layers:
+        shown = [key for key in _NUMBERS if any(key in sizes for sizes in layers.values())]
+        rows = (
+            [name, scenario.layers[name].type, *(f"{sizes[key]:,.10g}" if key in sizes else "" for key in shown)]
+            for name, sizes in layers.items()
+        )
+        say()
+        show_table(["layer", "type", *(key.replace("_", " ") for key in shown)], rows, 2)
+    for key, sentences in notes.items():
+        say("\n  ".join([f"\n{key}:", *sentences]))
+    for warning in campaign.warnings:
+        say(f"\nWarning: {warning}")

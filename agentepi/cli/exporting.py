@@ -1,0 +1,90 @@
+"""The command `export`."""
+
+import re
+from collections.abc import Collection
+from pathlib import Path
+
+import numpy as np
+
+from agentepi import inputs
+from agentepi.cli.arguments import into_folder
+from agentepi.cli.terminal import say
+from agentepi.errors import InputError, unknown
+from agentepi.plugin.network import Groups, Links, Meetings, coded_pairs, pair_codes
+from agentepi.scenario.experiment import Experiment
+from agentepi.simulation.plan import Plan
+from agentepi.study.folder import Occupied
+
+_ENDINGS = {"graphml": ".graphml", "hif": ".hif.json"}
+_MOST_PAIRS = 20_000_000
+_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)  # no file on Windows can have these names
+
+
+def export(
+    experiment: Experiment, names: list[str] | None, form: str | None, out: Path | None, overwrite: bool
+) -> None:
+    plan = Plan(experiment.case(0, experiment.arms[0]))
+    if form is not None and form.lower() not in _ENDINGS:
+        raise InputError(unknown("format", form, _ENDINGS), "--format")
+    for name in names or ():
+        if name not in plan.layers:
+            raise InputError(unknown("layer", name, plan.layers), "--layer")
+    if not plan.layers:
+        raise InputError("this scenario has no layers", experiment.document.file)
+    files: dict[str, inputs.LinkList | inputs.GroupList] = {}
+    for name in dict.fromkeys(names or plan.layers):
+        with experiment.document.placing("layers", name):
+            layer = _layer(plan, name, form and form.lower())
+        files[_file_name(name, _ENDINGS["hif" if isinstance(layer, inputs.GroupList) else "graphml"], files)] = layer
+
+    def write(folder: Path) -> None:
+        for file in files:
+            if (folder / file).exists() and not overwrite:
+                raise Occupied(f"this folder already has a {file}", folder)
+        for file, layer in files.items():
+            if isinstance(layer, inputs.GroupList):
+                inputs.write_hif(folder / file, layer)
+            else:
+                inputs.write_graphml(folder / file, layer)
+            say(f"Wrote {folder / file}")
+
+    into_folder(out, experiment, "layers", write)
+
+
+def _file_name(name: str, ending: str, taken: Collection[str]) -> str:
+    stem = re.sub(r"[^A-Za-z0-9_-]+", "_", name).strip("_-")[:60] or "layer"
+    while _DEVICES.fullmatch(stem) or (stem + ending).lower() in map(str.lower, taken):
+        stem += "_"
+    return stem + ending
+
+
+def _layer(plan: Plan, name: str, form: str | None) -> inputs.LinkList | inputs.GroupList:
+    """With the layer's `weight` in its weights."""
+    network, ids = plan.drawn(name, 0).network, plan.population.ids.tolist()
+    if isinstance(network, Meetings):
+        network = network.aggregated()
+    if isinstance(network, Groups) and (network.cliques or form == "graphml"):
+        network = _pairs_within(network)
+    count = len(network.sizes if isinstance(network, Groups) else network.pairs)
+    weights, factor = network.weights, plan.scenario.layers[name].weight
+    if factor != 1:
+        weights = factor * (np.ones(count) if weights is None else weights)
+    if isinstance(network, Groups):
+        return inputs.GroupList(ids, network.starts, network.members, weights)
+    if form == "hif":
+        return inputs.GroupList(ids, 2 * np.arange(count + 1), network.pairs.ravel(), weights)
+    return inputs.LinkList(ids, network.pairs, weights)
+
+
+def _pairs_within(groups: Groups) -> Links:
+    """A pair weighs as much as all the groups that it shares."""
+    total = int((groups.sizes.astype(np.int64) * (groups.sizes - 1) // 2).sum())
+    if total > _MOST_PAIRS:
+        raise InputError(f"as links this layer would have {total:,}, and an export may have {_MOST_PAIRS:,}")
+    pairs, weights = [np.zeros((0, 2), np.int32)], [np.zeros(0)]
+    for size in np.unique(groups.sizes):
+        alike, places = np.flatnonzero(groups.sizes == size), np.column_stack(np.triu_indices(size, 1))
+        pairs.append(groups.members[groups.starts[alike, None, None] + places].reshape(-1, 2))
+        weights.append((np.ones(len(alike)) if groups.weights is None else groups.weights[alike]).repeat(len(places)))
+    codes, pair = np.unique(pair_codes(np.concatenate(pairs)), return_inverse=True)
+    return Links(coded_pairs(codes), np.bincount(pair, np.concatenate(weights), len(codes)))

@@ -1,0 +1,69 @@
+"""The commands `run` and `theory`."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from agentepi.cli.arguments import flag_value, into_folder
+from agentepi.cli.terminal import say, show_table
+from agentepi.errors import InputError
+from agentepi.saving import Means, run_into, save_solution
+from agentepi.scenario.experiment import Experiment
+from agentepi.study.study import Study
+
+_SHOWN_MEASURES = ("peak", "peak_time", "infections")
+_MOST_ROWS = 30
+
+
+def run(experiment: Experiment, out: Path | None, means: Means) -> None:
+    try:
+        folder, (study, verdict) = into_folder(out, experiment, "results", lambda to: run_into(to, experiment, means))
+    except KeyboardInterrupt:
+        say("Stopped. The finished runs are kept, and the same command carries on.", aside=True)
+        raise
+    except OSError as error:
+        error.strerror = f"{error.strerror}. The finished runs are kept: mend this, and the same command carries on"
+        raise
+    for warning in study.warnings:
+        say(f"Warning: {warning}", aside=True)
+    if len(study.runs) * len(experiment.arms) <= _MOST_ROWS:
+        swept = list(experiment.scenario.sweep)
+        show_table([*swept, "arm", "runs", *_SHOWN_MEASURES], _rows(study), len(swept) + 1)
+        say()
+    say("\n".join(verdict))
+    say(f"\nSeed {study.experiment.scenario.seed}. Open {folder / 'report.html'}")
+
+
+def _rows(study: Study) -> Iterator[list[str]]:
+    for point, runs in enumerate(study.runs):
+        for arm in study.experiment.arms:
+            means = study.measures(point, arm)[list(_SHOWN_MEASURES)].mean()
+            yield [*map(str, study.swept(point).values()), arm, f"{runs:,}", *map(_rounded, means)]
+
+
+def _rounded(value: float, digits: int = 3) -> str:
+    if not value or abs(value) < 1e-3:
+        return f"{value:.{digits}g}"
+    return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+
+
+def theory(experiment: Experiment, model: str | None, out: Path | None, overwrite: bool) -> None:
+    from agentepi.theory.solving import fitting_models, solve
+
+    if model is None:
+        fitting = fitting_models(experiment)
+        raise InputError(f"give --model. The models that fit this scenario: {', '.join(fitting) or 'none'}")
+    solution = solve(experiment, flag_value(model, f"--model {model}"))
+    folder, _ = into_folder(out, experiment, "theory", lambda to: save_solution(to, solution, overwrite))
+    arms: dict[str, dict[str, Any]] = solution.numbers.get("arms", {})
+    names = dict.fromkeys(name for own in arms.values() for name in own if isinstance(own[name], int | float | str))
+    if names:
+        rows = ([name, *(_cell(own.get(name)) for own in arms.values())] for name in names)
+        show_table([solution.model, *arms], rows)
+        say()
+    say(f"Wrote theory.csv, theory.json and figures to {folder}")
+
+
+def _cell(value: Any) -> str:
+    return _rounded(value, 6) if isinstance(value, float) else "" if value is None else str(value)

@@ -1,0 +1,67 @@
+"""Everything that is printed. Users' text is never taken for markup or for a terminal's commands."""
+
+import re
+import sys
+import time
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from rich import progress
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from agentepi.study.progress import Progress
+
+_CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_QUIET_SECONDS = 30
+
+
+def _harmless(text: str) -> str:
+    return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def say(text: str = "", aside: bool = False) -> None:
+    print(_harmless(text), file=sys.stderr if aside else sys.stdout, flush=True)
+
+
+def show_table(headings: Sequence[str], rows: Iterable[Sequence[str]], words: int = 1) -> None:
+    """The first `words` columns hold words, and the others numbers."""
+    table = Table(box=None, pad_edge=False, show_header=any(headings))
+    for place, heading in enumerate(headings):
+        table.add_column(Text(_harmless(heading)), justify="left" if place < words else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(_harmless(cell)) for cell in row))
+    console = Console(width=None if sys.stdout.isatty() else 160)
+    with console.capture() as captured:
+        console.print(table)
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+
+
+class ProgressBar(Progress):
+    """In a log file, a line now and then takes the place of the bar."""
+
+    def __init__(self) -> None:
+        self._bar: Any = None
+        self._last_line = time.monotonic()
+
+    def say(self, sentence: str) -> None:
+        say(sentence, aside=True)
+
+    def show(self, done: int, total: int) -> None:
+        if not sys.stderr.isatty():
+            if time.monotonic() > self._last_line + _QUIET_SECONDS:
+                self._last_line = time.monotonic()
+                self.say(f"{done:,} of {total:,} runs")
+            return
+        if self._bar is None:
+            columns = "Runs", progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn()
+            self._bar = progress.Progress(*columns, console=Console(stderr=True))
+            self._task = self._bar.add_task("", total=total, completed=done)
+            self._bar.start()
+        self._bar.update(self._task, completed=done, total=total)
+
+    def close(self) -> None:
+        if self._bar:
+            self._bar.stop()
+            self._bar = None

@@ -1,0 +1,126 @@
+"""What `run` and `load` give."""
+
+import base64
+import html
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache, partial
+from pathlib import Path
+
+import pandas as pd
+
+from agentepi.errors import InputError, unknown
+from agentepi.study.batch import COUNTS, EFFECTS, SUMMARY
+from agentepi.study.csv_files import read_table
+from agentepi.study.folder import read_manifest
+from agentepi.study.study import Study
+from agentepi.study.tables import tables_of
+
+_MOST_SHOWN_EFFECTS = 24
+_MOST_ROWS_READ_AT_ONCE = 100_000  # larger tables wait until they are asked for
+
+
+class _Tables(Mapping[str, pd.DataFrame]):
+    """Each is made when it is first asked for."""
+
+    def __init__(self, makers: Mapping[str, Callable[[], pd.DataFrame]]) -> None:
+        self._makers = {name: cache(maker) for name, maker in makers.items()}
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if name not in self._makers:
+            raise KeyError(unknown("table", name, self._makers))
+        return self._makers[name]()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._makers)
+
+    def __len__(self) -> int:
+        return len(self._makers)
+
+    def __repr__(self) -> str:
+        return f"<tables: {', '.join(self)}>"
+
+
+class Results:
+    """A study's tables and its answer in words. In a notebook it shows the answer, a figure and the effects."""
+
+    tables: Mapping[str, pd.DataFrame]
+    """Every table by its name, those of the observers too."""
+    verdict: str
+    """The answer in words."""
+    seed: int
+    """The seed, which repeats the study."""
+    folder: Path | None
+    """Where the study is saved, if it is."""
+    _picture: Callable[[], bytes | None]
+
+    @property
+    def counts(self) -> pd.DataFrame:
+        """`arm, run, time`, a column for each state, and one for each swept key."""
+        return self.tables[COUNTS]
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """`arm, run`, and the measures of each run."""
+        return self.tables[SUMMARY]
+
+    @property
+    def effects(self) -> pd.DataFrame:
+        """`arm, measure, difference, low, high`: the mean paired difference from the baseline, and its 95% interval."""
+        return self.tables[EFFECTS]
+
+    def __repr__(self) -> str:
+        return f"{self.verdict}\nTables: {', '.join(self.tables)}. Seed: {self.seed}."
+
+    def __getstate__(self) -> dict[str, object]:
+        return {**vars(self), "tables": dict(self.tables), "_picture": partial(bytes, self._picture() or b"")}
+
+    def _repr_html_(self) -> str:
+        parts = [f"<p>{html.escape(sentence)}</p>" for sentence in self.verdict.splitlines()]
+        if picture := self._picture():
+            source = "data:image/png;base64," + base64.b64encode(picture).decode()
+            parts.append(f'<img alt="The main figure of the study" style="max-width: min(100%, 700px)" src="{source}">')
+        if len(self.effects):
+            parts.append(self.effects.to_html(index=False, max_rows=_MOST_SHOWN_EFFECTS, float_format="{:.4g}".format))
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def results_in_memory(study: Study) -> Results:
+    from agentepi.report.verdict import verdict
+
+    def picture() -> bytes:
+        from agentepi.report.page import main_picture
+
+        return main_picture(study)
+
+    results = Results()
+    results.tables = _Tables({name: table.frame for name, table in tables_of(study).items()})
+    results.verdict, results.seed = "\n".join(verdict(study)), study.experiment.scenario.seed or 0
+    results.folder, results._picture = None, cache(picture)
+    return results
+
+
+def results_in_folder(folder: Path) -> Results:
+    manifest, folder = read_manifest(folder), folder.resolve()
+
+    def table(name: str) -> pd.DataFrame:
+        path, described = folder / f"{name}.csv", manifest["tables"][name]
+        if read_manifest(folder)["tables"].get(name) != described:
+            raise InputError("another study has been saved here since these results were opened. Load it again", folder)
+        frame = read_table(path, described["columns"])
+        if len(frame) != described["rows"]:
+            cause = f"this table has {len(frame):,} rows, but was saved with {described['rows']:,}"
+            raise InputError(f"{cause}. Run the study again to restore it", path)
+        return frame
+
+    def picture() -> bytes | None:
+        figures = [folder / name for name in ("figures/sweep.png", "figures/curves.png")]
+        return next((path.read_bytes() for path in figures if path.is_file()), None)
+
+    results = Results()
+    results.tables = _Tables({name: partial(table, name) for name in manifest["tables"]})
+    for name, described in manifest["tables"].items():
+        if described["rows"] <= _MOST_ROWS_READ_AT_ONCE or not (folder / f"{name}.csv").is_file():
+            results.tables[name]
+    results.verdict, results.seed = "\n".join(manifest["verdict"]), manifest["seed"]
+    results.folder, results._picture = folder, picture
+    return results

@@ -1,0 +1,89 @@
+"""Run a study into a folder, or save a theory's solution in one."""
+
+import io
+import itertools
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from agentepi.errors import InputError
+from agentepi.report.page import report_files
+from agentepi.report.verdict import verdict
+from agentepi.scenario.experiment import Experiment
+from agentepi.study.atomic import json_bytes, write_bytes
+from agentepi.study.batch import as_columns
+from agentepi.study.csv_files import write_table
+from agentepi.study.folder import Folder, Occupied
+from agentepi.study.progress import Progress
+from agentepi.study.running import Campaign
+from agentepi.study.snapshot import Snapshot
+from agentepi.study.study import Study
+from agentepi.study.tables import Table
+
+if TYPE_CHECKING:
+    from agentepi.theory.solution import Solution
+
+
+@dataclass(frozen=True)
+class Means:
+    """How a study is run. None of this changes a result."""
+
+    progress: Progress
+    jobs: int | None = None
+    scheduler: Any = None
+    overwrite: bool = False
+
+
+def run_into(path: Path, experiment: Experiment, means: Means) -> tuple[Study, list[str]]:
+    """The study, and its verdict."""
+    folder = Folder(path)
+    if not means.overwrite or path.is_file():
+        folder.refuse_strange_files()
+    earlier_seed = folder.record().get("fingerprint", {}).get("the seed")
+    if experiment.seed_was_drawn and earlier_seed is not None and not (means.overwrite and folder.is_finished()):
+        document = experiment.document
+        experiment = Experiment(replace(document, data={**document.data, "seed": earlier_seed}), experiment.files)
+    _refuse_to_overwrite_inputs(folder, experiment)
+    campaign, scenario = Campaign(experiment, means.progress), experiment.scenario
+    with folder.locked():
+        snapshot = Snapshot(experiment, folder.scratch)
+        most_runs = scenario.precision.max_runs if scenario.precision else scenario.runs
+        study = campaign.run(folder.claim(snapshot, most_runs, means.overwrite), means.jobs, means.scheduler)
+        del campaign  # its layers are not needed for the report
+        sentences = verdict(study)
+        folder.finish(study, snapshot, report_files(study), sentences)
+    return study, sentences
+
+
+def _refuse_to_overwrite_inputs(folder: Folder, experiment: Experiment) -> None:
+    tables = ["counts", "summary", "effects", "interventions"]
+    tables += [observer.name or observer.type for observer in experiment.scenario.observers]
+    outputs = {"scenario.yaml", "manifest.json", *(f"{name}.csv" for name in tables)}
+    outputs -= set(folder.record().get("files", []))
+    given = [*experiment.files.found.values(), *filter(None, [experiment.document.file])]
+    for path in (Path(each).resolve() for each in given):
+        if path.parent == folder.path.resolve() and path.name.lower() in outputs:
+            raise InputError(f"the results would overwrite your own '{path.name}'. Choose another folder", folder.path)
+
+
+def _as_csv(frame: Any) -> bytes:
+    file = io.BytesIO()
+    write_table(file, Table(lambda: [as_columns(frame)]))
+    return file.getvalue()
+
+
+def save_solution(path: Path, solution: "Solution", overwrite: bool) -> None:
+    """A study's folder can take its theory too."""
+    if not overwrite or path.is_file():
+        Folder(path).refuse_strange_files()
+    files = {"theory.csv": _as_csv(solution.counts), "theory.json": json_bytes(solution.numbers)}
+    files |= {f"theory-{name}.csv": _as_csv(frame) for name, frame in solution.tables.items()}
+    for name, content in files.items():
+        if not overwrite and (path / name).exists() and (path / name).read_bytes() != content:
+            raise Occupied(f"this folder holds another {name}", path)
+    for (name, figure), kind in itertools.product(solution.figures().items(), ("png", "svg")):
+        picture = io.BytesIO()
+        figure.savefig(picture, format=kind, dpi=200)
+        files[f"theory-figures/{name}.{kind}"] = picture.getvalue()
+    for name, content in files.items():
+        write_bytes(path / name, content)

@@ -1,0 +1,1 @@
+"""Arms times runs times sweep points: running them, keeping them, and comparing them."""

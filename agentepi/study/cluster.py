@@ -1,0 +1,186 @@
+"""Batches on a Dask cluster. The study and its files go to each worker once, also to those that join later.
+
+What travels is defined inside functions, so that it is pickled whole: a worker without agentepi can then say so.
+"""
+
+import logging
+import time
+import uuid
+import warnings
+from collections.abc import Callable
+from concurrent.futures import CancelledError, Future
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from agentepi.errors import InputError
+from agentepi.scenario.experiment import Experiment
+from agentepi.study.batch import Batch, Runs
+from agentepi.study.fingerprint import build
+from agentepi.study.parcel import Parcel
+from agentepi.study.progress import Progress
+from agentepi.study.workers import Workers
+
+_PATIENCE = 5  # seconds to wait for a scheduler
+_CENSUS_EVERY = 2
+
+
+class ClusterWorkers(Workers):
+    def __init__(self, experiment: Experiment, scheduler: Any, progress: Progress) -> None:
+        try:
+            import distributed
+        except ImportError:
+            cause = "a scheduler needs Dask. Install the extra 'cluster': in the checkout, pip install '.[cluster]'"
+            raise InputError(cause) from None
+        self._progress, self._name = progress, f"agentepi-{uuid.uuid4().hex}"
+        self._owns_client = not isinstance(scheduler, distributed.Client)
+        self._client = _connect(distributed, scheduler) if self._owns_client else scheduler
+        self._address = self._client.scheduler.address
+        self._known: set[str] = set()
+        self._threads, self._counted = 1, -float("inf")
+        self._futures: dict[Future[Batch], Any] = {}
+        try:
+            self._count_workers()
+            self._client.register_plugin(_delivery(distributed, _packed(experiment)), name=self._name)
+        except BaseException:
+            self.__exit__()
+            raise
+
+    def _count_workers(self) -> None:
+        first, self._counted = self._counted < 0, time.monotonic()
+        try:
+            threads = self._client.nthreads() if self._client.status == "running" else None
+        except OSError:
+            threads = None
+        if threads is None:
+            raise self._lost()
+        if not threads and (first or self._known):
+            self._progress.say(f"The scheduler has no workers. Waiting for one: dask worker {self._address}")
+        if new := [address for address in threads if address not in self._known]:
+            for address, theirs in self._client.run(_build_asker(), workers=new, on_error="ignore").items():
+                if theirs != build():
+                    raise _other_version(address, theirs)
+        self._known, self._threads = set(threads), max(1, sum(threads.values()))
+
+    def _lost(self) -> InputError:
+        return InputError(f"the scheduler at {self._address} was lost. Once it is back, the same command carries on")
+
+    def room(self, pace: float | None, lacking: int) -> int:
+        if time.monotonic() > self._counted + _CENSUS_EVERY:
+            self._count_workers()
+        return 2 * self._threads
+
+    def submit(self, runs: Runs, seconds: float) -> Future[Batch]:
+        remote = self._client.submit(_task(self._name, build()), tuple(runs), seconds, pure=False)
+        local: Future[Batch] = Future()
+        self._futures[local] = remote
+        remote.add_done_callback(lambda _: local.set_result(None))  # type: ignore[arg-type]
+        return local
+
+    def result(self, future: Future[Batch]) -> Batch | None:
+        import distributed
+
+        try:
+            answer = self._futures.pop(future).result(timeout=_PATIENCE)
+        except (TimeoutError, CancelledError, OSError):  # its worker died after finishing; or the scheduler did
+            self._count_workers()
+            return None
+        except distributed.KilledWorker:
+            cause = "one batch of runs killed several workers, one after another. They may need more memory"
+            raise InputError(cause) from None
+        if isinstance(answer, tuple):
+            raise _other_version(*answer)
+        return answer
+
+    def __exit__(self, *error: object) -> None:
+        if self._client.status == "running":
+            with suppress(Exception):  # the scheduler may be gone, and must not hide why
+                self._client.cancel(list(self._futures.values()))
+                self._client.unregister_worker_plugin(self._name)
+        if self._owns_client:
+            with suppress(Exception):
+                self._client.close(timeout=_PATIENCE)
+
+
+def _connect(distributed: Any, scheduler: Any) -> Any:
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # every failure has one message of ours
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return distributed.Client(scheduler, timeout=_PATIENCE, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        cause = f"no Dask scheduler answers at '{scheduler}'. Start one with: dask scheduler"
+        raise InputError(cause if isinstance(error, OSError) else f"{cause} ({error})") from None
+
+
+def _packed(experiment: Experiment) -> bytes:
+    try:
+        return Parcel.of(experiment, with_files=True).packed()
+    except Exception as error:
+        raise InputError(f"this scenario holds something that cannot be sent to a worker: {error}") from None
+
+
+def _other_version(worker: str, theirs: str | None) -> InputError:
+    has = f"agentepi {theirs}" if theirs else "no agentepi"
+    return InputError(f"the worker at {worker} has {has}, but this is version {build()}. Install the same on both")
+
+
+def _build_asker() -> Callable[[], str | None]:
+    def ask() -> str | None:
+        try:
+            from agentepi.study import fingerprint
+
+            return fingerprint.build()
+        except Exception:
+            return None
+
+    return ask
+
+
+def _delivery(distributed: Any, parcel: bytes) -> Any:
+    class Delivery(distributed.WorkerPlugin):
+        def __init__(self) -> None:
+            self.parcel = parcel
+
+        def setup(self, worker: Any) -> None:
+            import tempfile
+            import threading
+
+            self.lock, self.runner = threading.Lock(), None
+            self.folder = tempfile.TemporaryDirectory(dir=worker.local_directory, ignore_cleanup_errors=True)
+
+        def teardown(self, worker: Any) -> None:
+            if self.runner:
+                self.runner.stop.set()
+            self.folder.cleanup()
+
+    return Delivery()
+
+
+def _task(name: str, wanted: str) -> Callable[[tuple[int, int, int], float], Any]:
+    ask = _build_asker()
+
+    def agentepi_runs(runs: tuple[int, int, int], seconds: float) -> Any:
+        from distributed import get_worker
+
+        worker = get_worker()
+        if ask() != wanted:
+            return worker.address, ask()
+        from agentepi.study import cluster
+
+        return cluster.make(worker.plugins[name], runs, seconds)
+
+    return agentepi_runs
+
+
+def make(delivery: Any, runs: tuple[int, int, int], seconds: float) -> Batch:
+    """On a worker."""
+    folder = Path(delivery.folder.name)
+    try:
+        with delivery.lock:
+            delivery.runner = delivery.runner or Parcel.unpacked(delivery.parcel).runner(folder)
+        return delivery.runner.make(Runs(*runs), seconds)
+    except InputError as error:
+        parcel = Parcel.unpacked(delivery.parcel)
+        at_home = {str(place): parcel.paths[written] for written, place in parcel.places(folder).items()}
+        raise InputError(error.cause, at_home.get(error.file or "", error.file), error.line, error.key) from None

@@ -1,0 +1,64 @@
+"""Tables as CSV and back. Text that a spreadsheet would take for a formula gets an apostrophe in front."""
+
+import re
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+import pandas as pd
+
+from agentepi.errors import InputError
+from agentepi.study.batch import length_of, number_text
+from agentepi.study.tables import DTYPES, TEXT, Table
+
+_FORMULA = re.compile(r"'|[\t\r\n]|\s*[=+\-@＝＋－＠]")
+_NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s|\s$')
+_ROWS_AT_ONCE = 50_000
+
+
+def _text_cell(text: str) -> str:
+    if _FORMULA.match(text) and not _NEGATIVE_NUMBER.fullmatch(text):
+        text = "'" + text
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def _cells(values: np.ndarray) -> list[str]:
+    """Each distinct value is spelt once."""
+    spell = _text_cell if values.dtype.kind == "U" else number_text
+    if not values.strides[0]:
+        return [spell(values[0].item())] * len(values)
+    places, distinct = pd.factorize(values, use_na_sentinel=False)
+    return np.array([spell(each) for each in distinct.tolist()], object)[places].tolist()
+
+
+def write_table(file: BinaryIO, table: Table) -> int:
+    """Gives the number of rows."""
+    rows = 0
+    file.write((",".join(map(_text_cell, table.kinds)) + "\n").encode(errors="replace"))
+    for piece in table.rows():
+        rows += length_of(piece)
+        for start in range(0, length_of(piece), _ROWS_AT_ONCE):
+            columns = [_cells(values[start : start + _ROWS_AT_ONCE]) for values in piece.values()]
+            file.write(("\n".join(map(",".join, zip(*columns, strict=True))) + "\n").encode(errors="replace"))
+    return rows
+
+
+def read_table(path: Path, kinds: dict[str, str]) -> pd.DataFrame:
+    try:
+        frame = pd.read_csv(
+            path,
+            header=0,
+            names=list(kinds),
+            dtype={name: DTYPES[kind] for name, kind in kinds.items()},
+            keep_default_na=False,
+            na_values={name: [""] for name, kind in kinds.items() if kind != TEXT},
+            float_precision="round_trip",
+            encoding="utf-8",
+        )
+    except (OSError, ValueError) as error:
+        raise InputError(f"this table cannot be read: {error}. Run the study again to restore it", path) from None
+    for name, kind in kinds.items():
+        if kind == TEXT:
+            frame[name] = frame[name].str.removeprefix("'")
+    return frame

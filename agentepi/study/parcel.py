@@ -1,0 +1,52 @@
+"""A study packed for a worker in another process, perhaps on a machine that has none of its files."""
+
+import pickle
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
+
+import cloudpickle
+
+from agentepi.plugin.keys import Files
+from agentepi.scenario.document import Document
+from agentepi.scenario.experiment import Experiment
+from agentepi.study.runner import Runner
+
+
+@dataclass(frozen=True)
+class Parcel:
+    document: Document
+    paths: dict[str, str]  # where each file lies for the user, by its spelling in the scenario
+    contents: dict[str, bytes]
+
+    @classmethod
+    def of(cls, experiment: Experiment, with_files: bool) -> "Parcel":
+        document, found = experiment.document, experiment.files.found
+        notebook = [entry.component for entry in experiment.registry.used.values() if entry.plugin == "__main__"]
+        classes = tuple(dict.fromkeys([*document.classes, *notebook]))
+        folder = PurePosixPath()  # a worker looks nothing up, and may not know the user's kind of path
+        return cls(
+            replace(document, classes=classes, folder=folder),  # type: ignore[arg-type]
+            {written: path.as_posix() for written, path in found.items()},
+            {written: path.read_bytes() for written, path in found.items() if with_files},
+        )
+
+    def packed(self) -> bytes:
+        return cloudpickle.dumps(self)
+
+    @staticmethod
+    def unpacked(packed: bytes) -> "Parcel":
+        return pickle.loads(packed)
+
+    def places(self, folder: Path | None) -> dict[str, Path]:
+        """Where the worker has each file: in `folder`, or without one where the user has it."""
+        return {
+            written: folder / str(number) / PurePosixPath(path).name if folder else Path(path)
+            for number, (written, path) in enumerate(self.paths.items())
+        }
+
+    def runner(self, folder: Path | None = None) -> Runner:
+        places = self.places(folder)
+        for written, content in self.contents.items():
+            places[written].parent.mkdir(parents=True, exist_ok=True)
+            places[written].write_bytes(content)
+        return Runner(Experiment(self.document, Files(folder or Path(), places)))

@@ -1,0 +1,64 @@
+"""Find a study's faults before any work."""
+
+from agentepi import limits
+from agentepi.errors import InputError, unknown
+from agentepi.plugin.blame import is_built_in
+from agentepi.scenario.experiment import Experiment
+from agentepi.simulation.plan import Plan
+from agentepi.simulation.rehearsal import Rehearsal, check_case
+from agentepi.study.batch import COUNTS, EFFECTS, SPELLS, SUMMARY
+from agentepi.study.runner import Runner, observed
+
+_MOST_WARNINGS = 10
+
+
+def check_study(runner: Runner) -> list[str]:
+    """Raise the first fault of any arm at any sweep point. Without one, give the warnings."""
+    experiment = runner.experiment
+    with experiment.document.placing():
+        _check_table_names(experiment)
+        _check_rows(experiment)
+    warnings: dict[str, None] = {}
+    for point in range(len(experiment.points)):
+        for arm in experiment.arms:
+            plan = runner.plan(point, arm)
+            warnings |= dict.fromkeys(check_case(plan))
+        if experiment.scenario.precision or experiment.scenario.observers:
+            _check_recording(plan)
+    more = len(warnings) - _MOST_WARNINGS
+    return [*list(warnings)[:_MOST_WARNINGS], *[f"There are {more} more such warnings."] * (more > 0)]
+
+
+def _check_recording(plan: Plan) -> None:
+    rehearsal, precision = Rehearsal(plan), plan.scenario.precision
+    rehearsal.reset(0)
+    with plan.case.document.placing("precision", "measure"):
+        if precision and precision.measure not in rehearsal.measures():
+            raise InputError(unknown("measure", precision.measure, rehearsal.measures()))
+    for index, observer in enumerate(plan.scenario.observers):
+        if is_built_in(type(observer)):  # a plugin's need not be ready for a run in which nothing happens
+            with plan.case.document.placing("observers", index):
+                observed(rehearsal, observer)
+
+
+def _check_table_names(experiment: Experiment) -> None:
+    taken = [COUNTS, SUMMARY, EFFECTS, SPELLS, "theory"]
+    for index, observer in enumerate(experiment.scenario.observers):
+        name = observer.name or observer.type
+        if name.lower() in taken:
+            cause = f"another table is already called '{name}'. Give this observer a 'name' of its own"
+            raise InputError(cause, key=("observers", index))
+        taken.append(name.lower())
+
+
+def _check_rows(experiment: Experiment) -> None:
+    scenario = experiment.scenario
+    runs, key = scenario.runs, ("runs",)
+    if scenario.precision:
+        runs, key = scenario.precision.max_runs, ("precision", "max_runs")  # type: ignore[assignment]
+        if runs < scenario.runs:
+            raise InputError(f"this cap of {runs:,} is below 'runs', which is {scenario.runs:,}", key=key)
+    rows = runs * len(experiment.points) * len(experiment.arms) * len(scenario.time.recorded())
+    if rows > limits.OUTPUT_ROWS:
+        cause = f"the counts would have {rows:,} rows, and the limit is {limits.OUTPUT_ROWS:,}"
+        raise InputError(f"{cause}. Make fewer runs, or raise 'record_every'", key=key)

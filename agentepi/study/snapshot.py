@@ -1,0 +1,119 @@
+"""A study as its folder keeps it: the resolved scenario, copies of its inputs, and what tells it from any other."""
+
+import inspect
+import pickle
+import re
+from dataclasses import replace
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from agentepi import inputs
+from agentepi.plugin.components import Clock
+from agentepi.scenario import yaml_text
+from agentepi.scenario.experiment import Experiment
+from agentepi.scenario.model import FORMAT
+from agentepi.study.fingerprint import build, digest, file_digest, plugin_digest
+
+_LARGEST_COPY = 64 * 2**20
+_CHANGING_NO_RUN = ("name", "description", "runs", "precision", "report", "copies")
+_HOLDING_DATA = ("edges", "members", "rows", "graph", "table")
+_LAYER_TYPES = {inputs.LinkList: "edges", inputs.GroupList: "groups", inputs.TimedList: "timed"}
+
+
+class Snapshot:
+    """`scratch` is a folder for the tables and graphs that came from Python, which are saved as files."""
+
+    def __init__(self, experiment: Experiment, scratch: Path) -> None:
+        self._experiment, self._scratch = experiment, scratch
+        self._parsed = {id(source): data for data, source in experiment.files.parsed.values()}
+        self._files = dict(experiment.files.found)
+        self._unsaved: dict[str, str] = {}
+        self._data = {"format": FORMAT, **self._saved(experiment.document.data), "runs": experiment.scenario.runs}
+        self._data = {key: value for key, value in self._data.items() if value not in (None, []) and key != "copies"}
+        self.copies: dict[str, Path] = {}  # by their place in the folder
+        self._places = {written: self._place(path) for written, path in sorted(self._files.items())}
+        self.inputs = {written: file_digest(path) for written, path in sorted(self._files.items())}
+        own = sorted(experiment.registry.used.items())
+        self.plugins = {f"{kind} {name}": entry for (kind, name), entry in own if entry.plugin != "agentepi"}
+
+    def scenario_text(self) -> str:
+        from_python = [name for name, entry in self.plugins.items() if self._is_from_python(entry)]
+        needs = ", ".join([*from_python, *self._unsaved])
+        heading = f"# To run this again, Python must supply what no file holds: {needs}.\n" * bool(needs)
+        return heading + yaml_text.dump(self._data | ({"copies": self._places} if self._places else {}))
+
+    def fingerprint(self) -> dict[str, Any]:
+        """By the words for each part."""
+        deciding = {key: value for key, value in sorted(self._data.items()) if key not in _CHANGING_NO_RUN}
+        seed = deciding.pop("seed")
+        return {
+            "the version of agentepi": build(),
+            "the scenario": digest(yaml_text.dump(deciding).encode(), *map(str.encode, self._unsaved.values())),
+            "the seed": seed,
+            **{f"the file '{written}'": value for written, value in self.inputs.items()},
+            **{
+                f"the plugin {name}": plugin_digest(entry)
+                for name, entry in self.plugins.items()
+                if entry.version or self._is_from_python(entry)
+            },
+        }
+
+    def _is_from_python(self, entry: Any) -> bool:
+        return entry.version is None and all(entry.plugin != path.name for path in self._files.values())
+
+    def _place(self, path: Path) -> str:
+        if path.stat().st_size > _LARGEST_COPY:
+            return path.as_posix()
+        name = re.sub(r"[^\w.-]", "_", path.name, flags=re.ASCII).lstrip(".")
+        taken = {place.lower() for place in self.copies}
+        place = f"inputs/{name}" if f"inputs/{name}".lower() not in taken else f"inputs/{len(taken)}/{name}"
+        self.copies[place] = path
+        return place
+
+    def _saved(self, value: Any, key: str = "") -> Any:
+        """The value as YAML can hold it."""
+        if isinstance(value, dict):
+            held = [name for name in _HOLDING_DATA if self._is_data(value.get(name)) and key != "layers"]
+            if held:
+                return self._with_file(value, held[0])
+            return {name: self._saved(child, name) for name, child in value.items()}
+        if isinstance(value, list):
+            kept = [each for each in value if not (inspect.isclass(each) or isinstance(each, ModuleType))]
+            return [self._saved(each, key) for each in kept]
+        if isinstance(value, str | int | float | None):
+            return value
+        if inspect.isclass(value) or isinstance(value, ModuleType):
+            return None
+        if self._is_data(value) and key.rpartition(".")[2] not in _HOLDING_DATA:
+            kind = _LAYER_TYPES.get(type(self._parsed[id(value)]))
+            return self._with_file({**({"type": kind} if kind else {}), "table": value}, "table")
+        if hasattr(value, "dist"):
+            return self._saved(Clock._spelt_out(value, None))  # type: ignore[arg-type]
+        if hasattr(value, "tolist"):
+            return value.tolist()
+        name = f"the {type(value).__name__} under '{key}'"
+        self._unsaved[name] = self._unsaved.get(name, "") + _object_digest(value)
+        return name
+
+    def _is_data(self, value: Any) -> bool:
+        return id(value) in self._parsed and not isinstance(value, list | None)
+
+    def _with_file(self, keys: dict[str, Any], held: str) -> dict[str, Any]:
+        data = self._parsed[id(keys[held])]
+        if keys.get("weights") is not None:
+            data = replace(data, weights=np.array(keys["weights"], float))
+        path = inputs.write_source(self._scratch, f"from-python-{len(self._files) + 1}", data)
+        self._files[path.name] = path
+        spent = (held, "weights", "id", *inputs.FileOptions.model_fields)
+        kept = {name: self._saved(value, name) for name, value in keys.items() if name not in spent}
+        return kept | {"file": path.name} | ({"type": "edges"} if held == "graph" else {})
+
+
+def _object_digest(value: Any) -> str:
+    try:
+        return digest(pickle.dumps(value))
+    except Exception:  # its address, then: such a study is never taken for an earlier one
+        return repr(value)

@@ -1,0 +1,105 @@
+"""A finished study, read a piece at a time, so that memory does not grow with its runs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from agentepi.plugin.keys import as_name
+from agentepi.scenario import yaml_text
+from agentepi.scenario.experiment import Experiment
+from agentepi.study.batch import COUNTS, SUMMARY, Columns
+from agentepi.study.effects import paired_effect
+from agentepi.study.store import Store
+
+_MOST_SAMPLED_RUNS = 1000
+_MOST_SAMPLED_VALUES = 2_000_000
+
+
+@dataclass(frozen=True)
+class Curves:
+    """One arm's counts at one sweep point."""
+
+    times: np.ndarray
+    mean: np.ndarray  # [time, state], over all runs
+    sample: np.ndarray  # [run, time, state], of the first runs only
+
+
+@dataclass(eq=False)
+class Study:
+    """Points are places in `experiment.points`. Without a sweep there is one, 0."""
+
+    experiment: Experiment
+    store: Store
+    runs: list[int]  # at each point; they differ only under `precision`
+    warnings: list[str] = field(default_factory=list)
+    precise: list[bool] = field(default_factory=list)  # under `precision`, whether each point reached it
+
+    def swept(self, point: int) -> dict[str, Any]:
+        """The point's values as table cells: numbers or text."""
+        return {key: _as_cell(value) for key, value in self.experiment.points[point].items()}
+
+    def pieces(self, table: str, point: int, arm: str) -> Iterator[Columns]:
+        """The rows of one arm, in the order of their runs."""
+        return self.store.pieces(point, self.experiment.arms.index(arm), table, self.runs[point])
+
+    def measures(self, point: int, arm: str) -> pd.DataFrame:
+        """A row for each run, and a column for each measure."""
+        return pd.concat(map(pd.DataFrame, self.pieces(SUMMARY, point, arm))).set_index("run")
+
+    def curves(self, point: int, arm: str) -> Curves:
+        scenario = self.experiment.case(point, arm).scenario
+        times = scenario.time.recorded()
+        total = np.zeros((len(times), len(scenario.states)), np.int64)
+        room, sample = min(_MOST_SAMPLED_RUNS, max(20, _MOST_SAMPLED_VALUES // total.size)), []
+        for piece in self.pieces(COUNTS, point, arm):
+            counts = np.column_stack([piece[state] for state in scenario.states]).reshape(-1, *total.shape)
+            total += counts.sum(axis=0)
+            if room > 0:
+                sample.append(counts[:room].copy())
+            room -= len(counts)
+        return Curves(times, total / self.runs[point], np.concatenate(sample))
+
+    def first_rows(self, table: str, point: int, most: int = 200_000) -> tuple[pd.DataFrame, int]:
+        """A table with `arm` and `run` for as many first runs as fit about `most` rows, and the number of those runs.
+
+        The tables are the observers', and `interventions`: each spell's `intervention`, `start` and `end`.
+        """
+        arms, runs, frames = self.experiment.arms, self.runs[point], []
+        for arm in arms:
+            room = most // len(arms)
+            for piece in self.pieces(table, point, arm):
+                frames.append(pd.DataFrame({"arm": arm, **piece}))
+                if len(piece["run"]) > room:
+                    runs = min(runs, max(1, int(piece["run"][room])))
+                    if piece["run"][-1] >= runs:
+                        break
+                room = max(0, room - len(piece["run"]))
+        rows = pd.concat([frame for frame in frames if len(frame)] or frames, ignore_index=True)
+        return rows[rows["run"] < runs].reset_index(drop=True), runs
+
+    @cached_property
+    def comparisons(self) -> pd.DataFrame:
+        """`point`, `arm`, `measure` and the fields of `Effect`, for every arm but the baseline."""
+        baseline, *others = self.experiment.arms
+        rows = []
+        for point in range(len(self.runs)) if others else ():
+            before = self.measures(point, baseline)
+            for arm in others:
+                after = self.measures(point, arm)
+                rows += [
+                    (point, arm, name, *paired_effect(before[name].to_numpy(), after[name].to_numpy()))
+                    for name in before.columns
+                ]
+        return pd.DataFrame(rows, columns=["point", "arm", "measure", *paired_effect(np.zeros(1), np.zeros(1))._fields])
+
+
+def _as_cell(value: Any) -> Any:
+    if isinstance(value, float):
+        return float(value)
+    if isinstance(value, bool):
+        return as_name(value)
+    return value if isinstance(value, int | str) else yaml_text.dump({"a": [value]}).removeprefix("a: [")[:-2]

@@ -1,0 +1,123 @@
+"""The cores of this machine. Threads start at once and share memory; processes take over if Python holds them back."""
+
+import os
+import signal
+import threading
+import time
+from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
+from typing import Any, Self
+
+import loky
+import numba
+
+from agentepi.engine.world import World
+from agentepi.simulation.machine import kernel_of
+from agentepi.study.batch import Batch, Runs
+from agentepi.study.parcel import Parcel
+from agentepi.study.runner import Runner
+
+_TINY_RUN = 5e-4  # seconds; below this, threads only fight over the interpreter
+_WORTH_PROCESSES = 4.0  # seconds of work left
+_MOST_PEOPLE_IN_PROCESSES = 500_000  # each process needs its own copy of the layers
+_BUSY = 0.85
+
+
+class Workers:
+    """Something that makes batches."""
+
+    def room(self, pace: float | None, lacking: int) -> int:
+        """How many batches may be under way, given the seconds of one run and the number of runs to go."""
+        raise NotImplementedError
+
+    def submit(self, runs: Runs, seconds: float) -> Future[Batch]:
+        raise NotImplementedError
+
+    def result(self, future: Future[Batch]) -> Batch | None:
+        """None if the batch was lost and should be made again."""
+        return future.result()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        pass
+
+
+class LocalWorkers(Workers):
+    def __init__(self, runner: Runner, jobs: int | None) -> None:
+        self._runner, self._jobs = runner, jobs or loky.cpu_count()
+        case = runner.experiment.case(0, runner.experiment.arms[0])
+        engine: Any = kernel_of(case.scenario.time.mode == "discrete")
+        engine.compile((World._numba_type_, numba.float64))  # in this thread, where Ctrl-C can interrupt it
+        self._threads = ThreadPoolExecutor(self._jobs)
+        self._may_start = self._jobs > 1 and case.population.size <= _MOST_PEOPLE_IN_PROCESSES
+        self._processes: Any = None
+        self._ready: Future[None] | None = None
+        self._began = time.perf_counter(), time.process_time()
+
+    def room(self, pace: float | None, lacking: int) -> int:
+        if pace and self._may_start and pace * lacking > _WORTH_PROCESSES and self._held_back():
+            self._start_processes()
+        if self._in_processes():
+            return 2 * self._jobs
+        return 1 if pace and pace < _TINY_RUN * len(self._runner.experiment.arms) else self._jobs
+
+    def _held_back(self) -> bool:
+        passed, worked = time.perf_counter() - self._began[0], time.process_time() - self._began[1]
+        return passed > 0.5 and worked < _BUSY * passed * min(self._jobs, loky.cpu_count())
+
+    def _start_processes(self) -> None:
+        self._may_start = False
+        try:
+            parcel = Parcel.of(self._runner.experiment, with_files=False).packed()
+        except Exception:  # something in the scenario cannot be pickled, so the threads go on
+            return
+        self._processes = loky.ProcessPoolExecutor(
+            self._jobs, timeout=60, initializer=_settle, initargs=(parcel, os.getpid())
+        )
+        self._ready = self._processes.submit(time.sleep, 0)
+
+    def _in_processes(self) -> bool:
+        return self._ready is not None and self._ready.done() and self._ready.exception() is None
+
+    def submit(self, runs: Runs, seconds: float) -> Future[Batch]:
+        if self._in_processes():
+            try:
+                return self._processes.submit(_make, runs, seconds)
+            except BrokenExecutor:
+                self._ready = None
+        return self._threads.submit(self._runner.make, runs, seconds)
+
+    def result(self, future: Future[Batch]) -> Batch | None:
+        try:
+            return future.result()
+        except BrokenExecutor:
+            self._ready = None
+            return None
+
+    def __exit__(self, *error: object) -> None:
+        self._runner.stop.set()
+        if self._processes:
+            self._processes.shutdown(kill_workers=True)
+        self._threads.shutdown(cancel_futures=True)
+
+
+_runner: Runner
+
+
+def _settle(parcel: bytes, parent: int) -> None:
+    global _runner
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+    _runner = Parcel.unpacked(parcel).runner()
+
+
+def _end_with(parent: int) -> None:
+    """A killed command cannot stop its workers, so they look out for themselves."""
+    while os.getppid() == parent or os.name == "nt":  # Windows keeps the dead parent's number; there they time out
+        time.sleep(0.2)
+    os._exit(0)
+
+
+def _make(runs: Runs, seconds: float) -> Batch:
+    return _runner.make(runs, seconds)
