@@ -96,7 +96,7 @@ class Registry:
         # A class of the notebook or the running script needs no hook. One that it only imported is a last resort.
         held = [each for each in _held_by_main() if (each.kind, each.type) == key]
         classes = [each for each in held if each.__module__ == "__main__"] or ([] if found else held)
-        return [*found, *(Entry(vetted(each, each.__module__), each.__module__) for each in classes)]
+        return [*found, *(Entry(vetted(each, "__main__"), "__main__") for each in classes)]
 
     def _names(self, kind: str) -> list[str]:
         classes = [*(entry.component for entry in self), *_held_by_main()]

@@ -1,0 +1,116 @@
+"""Files to start from: a scenario, or a plugin of any kind with a scenario and a test."""
+
+import json
+import re
+from pathlib import Path
+from string import Template
+
+from agentepi.errors import InputError, unknown
+
+KINDS = ("scenario", "rule", "layer", "clock", "pressure", "intervention", "observer", "theory")
+
+_TEMPLATES = Path(__file__).parent / "templates"
+_LONGEST_NAME = 50
+_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+
+
+def write_starter(kind: str, name: str | None, folder: Path) -> list[Path]:
+    """Write `NAME.yaml`, or a plugin's folder `NAME`, into `folder`. The scenario is the first of the paths."""
+    if kind not in KINDS:
+        hint = f" For a scenario of that name, write: agentepi new scenario {_quoted(kind)}"
+        cause = unknown("kind", kind, KINDS)
+        raise InputError(cause + hint * ("Did you mean" not in cause))
+    if kind == "scenario":
+        texts = _scenario("scenario" if name is None else name)
+    else:
+        texts = _plugin(kind, f"my_{kind}" if name is None else name)
+    files = {Path(folder) / path: text for path, text in texts.items()}
+    try:
+        for path in files:
+            if path.exists() or path.is_symlink():
+                raise InputError("this file is already there. Choose another name, or move it away", path)
+        for path, text in files.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with path.open("x", encoding="utf-8", newline="\n") as file:
+                file.write(text)
+    except FileExistsError as error:
+        raise InputError("a file of this name is already there. Choose another name", error.filename) from None
+    except OSError as error:
+        raise InputError(f"this cannot be written: {error.strerror}", error.filename) from None
+    return list(files)
+
+
+def next_steps(kind: str, paths: list[Path]) -> str:
+    """What was written, and what to type next."""
+    scenario, *others = (path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path for path in paths)
+    steps = {f"agentepi run {_quoted(scenario)} --out results": "writes results/report.html"}
+    if others:
+        folder = _quoted(scenario.parent if scenario.is_absolute() else f"./{scenario.parent.as_posix()}")
+        steps[f"python -m pytest {folder}"] = "tests it"
+        steps[f"python -m pip install --editable {folder}"] = "lets every scenario use it"
+    width = max(map(len, steps))
+    return "\n".join(
+        [
+            "Wrote " + ", ".join(map(str, [scenario, *others])) + ".",
+            f"Edit the {kind} in {(others or [scenario])[0]}, then:",
+            *(f"  {command:{width}}  # {effect}" for command, effect in steps.items()),
+        ]
+    )
+
+
+def _quoted(word: object) -> str:
+    return str(word) if re.fullmatch(r"[\w./\\:-]+", str(word)) else f'"{word}"'
+
+
+def _scenario(name: str) -> dict[Path, str]:
+    title = re.sub(r"\.ya?ml$", "", name, flags=re.IGNORECASE)
+    _check_name(title, r"\w([\w .-]*\w)?", "letters, digits, spaces, '.', '_' and '-', with a letter at each end")
+    file = name if title != name else f"{name}.yaml"
+    return {Path(file): _filled("scenario.yaml", title=json.dumps(title, ensure_ascii=False), file=_quoted(file))}
+
+
+def _plugin(kind: str, name: str) -> dict[Path, str]:
+    _check_name(name, "[A-Za-z]([_-]?[A-Za-z0-9])*", "English letters and digits joined by '_' or '-', a letter first")
+    words = re.split("[_-]", name)
+    own_type = "_".join(words).lower()
+    _check_free(kind, own_type)
+    # The prefix and the suffix keep any name from hiding a module, a keyword or an imported class.
+    module, title = f"agentepi_{own_type}", "".join(word[0].upper() + word[1:] for word in words)
+    own_class = title + kind.title() * (len(words) == 1 or words[-1].lower() != kind)
+    values = {"kind": kind, "module": module, "project": module.replace("_", "-"), "Class": own_class}
+    values |= {"type": own_type, "yaml_type": f'"{own_type}"' if own_type in ("true", "false", "null") else own_type}
+    code, scenario, test = _filled(f"{kind}.txt", **values).split("\n---\n")
+    values |= {"code": code, "scenario": scenario, "test": test.rstrip()}
+    files = {
+        "scenario.yaml": "plugin_scenario.txt",
+        f"{module}.py": "plugin_module.txt",
+        f"test_{own_type}.py": "plugin_test.txt",
+        "pyproject.toml": "plugin_project.txt",
+    }
+    return {Path(name, file): _filled(template, **values) for file, template in files.items()}
+
+
+def _check_name(name: str, pattern: str, allowed: str) -> None:
+    if not re.fullmatch(pattern, name):
+        raise InputError(f"{name!r:.80} cannot be the name. Use {allowed}, such as my_idea")
+    if len(name) > _LONGEST_NAME:
+        raise InputError(f"a name can have {_LONGEST_NAME} characters at most, and this has {len(name)}")
+    if _WINDOWS_DEVICE.fullmatch(name):
+        raise InputError(f"'{name}' cannot be the name, since Windows allows no such file")
+
+
+def _check_free(kind: str, own_type: str) -> None:
+    from agentepi.plugin.registry import Registry
+    from agentepi.study.batch import COUNTS, EFFECTS, SPELLS, SUMMARY
+
+    if own_type == "agentepi":
+        raise InputError("a folder named 'agentepi' would hide agentepi itself. Choose another name")
+    if kind == "observer" and own_type in (COUNTS, EFFECTS, SPELLS, SUMMARY, "theory"):
+        raise InputError(f"the results already have a table '{own_type}'. Choose another name")
+    for entry in Registry():
+        if entry.key == (kind, own_type):
+            raise InputError(f"'{entry.plugin}' already has the {kind} type '{own_type}'. Choose another name")
+
+
+def _filled(template: str, **values: str) -> str:
+    return Template((_TEMPLATES / template).read_text(encoding="utf-8")).substitute(values)

@@ -1,0 +1,28 @@
+"""A vectorised rule that changes the weight of contacts with the time."""
+
+import math
+
+from agentepi import Chance, LayerNames, Positive, Rule, World, hookimpl
+
+
+class Seasonal(Rule):
+    """Transmission rises and falls over the year, as a cosine around its usual level."""
+
+    type = "seasonal"
+    amplitude: Chance
+    """How far it swings: 0.3 is from 70% to 130%."""
+    peak: float = 0
+    """A time at which it is highest."""
+    period: Positive = 365
+    """The length of the year."""
+    layers: LayerNames | None = None
+    """Where it applies. Left out: on every layer."""
+
+    def update(self, world: World) -> None:
+        middle = world.time + world.interval / 2  # the factor holds until the next update
+        world.scale(self.layers, 1 + self.amplitude * math.cos(2 * math.pi * (middle - self.peak) / self.period))
+
+
+@hookimpl
+def agentepi_components() -> list[type]:
+    return [Seasonal]
