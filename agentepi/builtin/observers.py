@@ -1,1 +1,222 @@
 """What a scenario can record besides the counts."""
+
+from functools import lru_cache
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from agentepi import limits
+from agentepi.errors import InputError
+from agentepi.plugin.components import Observer
+from agentepi.plugin.keys import LayerNames, Name
+from agentepi.plugin.network import Groups, Meetings, Network
+from agentepi.plugin.population import Population
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from agentepi.simulation.history import History
+    from agentepi.simulation.view import World
+
+Columns = dict[str, Any]
+
+
+def _figures() -> ModuleType:
+    """Imported late, since matplotlib is slow to load."""
+    from agentepi.builtin import observer_figures
+
+    return observer_figures
+
+
+def _tally(history: "History", times: np.ndarray, kind: Any = 0, kinds: int = 1) -> np.ndarray:
+    """[recorded time, kind]: how many events fell after the recorded time before, and up to this one."""
+    rows = len(history.recorded_times)
+    cells = np.searchsorted(history.recorded_times, times) * kinds + kind
+    return np.bincount(cells, minlength=rows * kinds)[: rows * kinds].reshape(rows, kinds)
+
+
+def _named(names: Any, places: np.ndarray) -> np.ndarray:
+    """The name at each place, and "" for -1."""
+    text = np.full(len(places), "", object)
+    text[places >= 0] = np.asarray(names, object)[places[places >= 0]]
+    return text
+
+
+class Incidence(Observer):
+    """How many people entered each state since the recorded time before."""
+
+    type = "incidence"
+
+    def table(self, history: "History") -> Columns:
+        entries = _tally(history, history.time, history.after, len(history.states))
+        return {"time": history.recorded_times, **dict(zip(history.states, entries.T, strict=True))}
+
+    def draw(self, table: "pd.DataFrame", figure: "Figure") -> None:
+        _figures().incidence(table, figure)
+
+
+@lru_cache(maxsize=2)
+def _grouping(population: Population, column: str) -> tuple[np.ndarray, np.ndarray]:
+    names, group = np.unique(population.column(column).astype(str), return_inverse=True)
+    return names.astype(object), group
+
+
+class ByGroup(Observer):
+    """The counts within each value of a roster column."""
+
+    type = "by_group"
+    by: Name
+    """The roster column."""
+
+    def table(self, history: "History") -> Columns:
+        names, group = _grouping(history.population, self.by)
+        times, states = history.recorded_times, len(history.states)
+        if len(times) * len(names) > limits.ROWS_OF_ONE_RUN:
+            raise InputError(
+                f"the {len(names):,} values of '{self.by}' would make {len(times) * len(names):,} rows in one run, and "
+                f"the limit is {limits.ROWS_OF_ONE_RUN:,}. Choose a coarser column, or raise 'record_every'"
+            )
+        own, kinds = group[history.person] * states, len(names) * states
+        changes = _tally(history, history.time, own + history.after, kinds)
+        changes -= _tally(history, history.time, own + history.before, kinds)
+        counts = np.bincount(group * states + history.first_state, minlength=kinds) + changes.cumsum(axis=0)
+        heading = "group"
+        while heading in history.states:
+            heading += "_"
+        return {
+            "time": np.repeat(times, len(names)),
+            heading: np.tile(names, len(times)),
+            **dict(zip(history.states, counts.reshape(-1, states).T, strict=True)),
+        }
+
+    def draw(self, table: "pd.DataFrame", figure: "Figure") -> None:
+        _figures().by_group(table, figure, self.by)
+
+
+class Transmissions(Observer):
+    """Who infected whom, when, and on which layer."""
+
+    type = "transmissions"
+
+    def table(self, history: "History") -> Columns:
+        chosen, ids = history.is_infection, history.population.ids
+        return {
+            "time": history.time[chosen],
+            "source": _named(ids, history.source[chosen]),
+            "target": ids[history.person[chosen]],
+            "layer": _named(history.layers, history.layer[chosen]),
+            "state": _named(history.states, history.after[chosen]),
+        }
+
+    def draw(self, table: "pd.DataFrame", figure: "Figure") -> None:
+        _figures().transmissions(table, figure)
+
+
+class Histories(Observer):
+    """Every person's changes of state."""
+
+    type = "histories"
+
+    def table(self, history: "History") -> Columns:
+        placed = np.flatnonzero(history.first_state)
+        return {
+            "time": np.append(np.zeros(len(placed)), history.time),
+            "person": history.population.ids[np.append(placed, history.person)],
+            "from": _named(history.states, np.append(np.full(len(placed), -1), history.before)),
+            "to": _named(history.states, np.append(history.first_state[placed], history.after)),
+        }
+
+    def draw(self, table: "pd.DataFrame", figure: "Figure") -> None:
+        _figures().histories(table, figure)
+
+
+class LinkCounts(Observer):
+    """Each layer's links by the states of their two ends, and its mean degree."""
+
+    type = "links"
+    layers: LayerNames | None = None
+    """The layers to count. Left out: every layer."""
+
+    def sample(self, world: "World") -> Columns:
+        layers, states, state = self.layers or world.layers, world.states, world.state
+        first, second = np.triu_indices(len(states))
+        pairs = np.zeros((len(layers), len(first)), np.int64)
+        for row, layer in zip(pairs, layers, strict=True):
+            row[:] = _ordered_pairs(_untimed(world, layer), state, len(states))[first, second]
+        pairs[:, first == second] //= 2
+        dash = "-"
+        while any(dash in name for name in states):
+            dash += "-"
+        return {
+            "layer": np.array(layers, object),
+            "links": pairs.sum(axis=1),
+            "mean_degree": 2 * pairs.sum(axis=1) / len(state),
+            **{f"{states[a]}{dash}{states[b]}": count for a, b, count in zip(first, second, pairs.T, strict=True)},
+        }
+
+    def draw(self, table: "pd.DataFrame", figure: "Figure") -> None:
+        _figures().links(table, figure)
+
+
+def _untimed(world: "World", layer: str) -> Network:
+    network = world.memory.get(layer) or world.network(layer)
+    if isinstance(network, Meetings):
+        network = world.memory[layer] = network.aggregated()
+    return network
+
+
+def _ordered_pairs(network: Network, state: np.ndarray, states: int) -> np.ndarray:
+    """[state, state], with each link counted from both ends. A group's pairs are counted without being listed."""
+    if isinstance(network, Groups):
+        cells = np.repeat(np.arange(len(network.sizes)) * states, network.sizes) + state[network.members]
+        inside = np.bincount(cells, minlength=len(network.sizes) * states).reshape(-1, states)
+        return inside.T @ inside - np.diag(inside.sum(axis=0))
+    ends = state[network.pairs].astype(np.int64)
+    one_way = np.bincount(ends[:, 0] * states + ends[:, 1], minlength=states**2).reshape(states, states)
+    return one_way + one_way.T
+
+
+class Reproduction(Observer):
+    """How many people each case infected, by the time of its own infection."""
+
+    type = "reproduction"
+
+    def table(self, history: "History") -> Columns:
+        infected = np.isin(history.states, history.infected_states)
+        first = np.flatnonzero(infected[history.first_state])
+        begins = np.flatnonzero(history.is_infection | (infected[history.after] & ~infected[history.before]))
+        # A person can be a case many times. Sorted by person and then by place in the history, a search finds
+        # the case that someone was at any event.
+        span = len(history.time) + 2
+        codes = np.append(first * span, history.person[begins].astype(np.int64) * span + begins + 1)
+        order = np.argsort(codes)
+        codes, times = codes[order], np.append(np.zeros(len(first)), history.time[begins])[order]
+
+        def case_of(people: np.ndarray, event: Any) -> np.ndarray:
+            return np.searchsorted(codes, people.astype(np.int64) * span + event + 1) - 1
+
+        caused = np.flatnonzero(history.source >= 0)
+        still_infected = np.flatnonzero(infected[_last_states(history)])
+        cases, offspring, unfinished = (
+            _tally(history, times[chosen])[:, 0]
+            for chosen in (slice(None), case_of(history.source[caused], caused), case_of(still_infected, span - 2))
+        )
+        return {
+            "time": history.recorded_times,
+            "cases": cases,
+            "offspring": offspring,
+            "unfinished": unfinished,
+            "mean_offspring": np.where((cases > 0) & (unfinished == 0), offspring / np.maximum(cases, 1), np.nan),
+        }
+
+    def draw(self, table: "pd.DataFrame", figure: "Figure") -> None:
+        _figures().reproduction(table, figure)
+
+
+def _last_states(history: "History") -> np.ndarray:
+    state = history.first_state.copy()
+    people, from_end = np.unique(history.person[::-1], return_index=True)
+    state[people] = history.after[::-1][from_end]
+    return state

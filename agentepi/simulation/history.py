@@ -1,10 +1,14 @@
 """A finished run, as observers see it."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from agentepi.plugin.population import Population
+
+if TYPE_CHECKING:
+    from agentepi.simulation.plan import Plan
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,4 +32,21 @@ class History:
     is_infection: np.ndarray
     """Whether the change counts among the infections. One without a source came from outside."""
     infected_states: list[str]
-    """The states that infection leads to, and the infectious ones."""
+    """The states that infection leads to, the infectious ones, and those on the way between."""
+
+
+def infected_states(plan: "Plan") -> list[str]:
+    """The states of someone who may yet pass on the infection that they have."""
+    if not plan.infections:
+        return list(plan.prevalent)
+    infectious = {state for rule in plan.infections for state in rule.by}
+    susceptible = {rule.from_ for rule in plan.infections}
+    steps = [(rule.from_, to) for rule in plan.transitions for to in rule.to if rule.from_ not in susceptible]
+    entered = {rule.to for rule in plan.infections}
+    between = _reached(entered, steps) & _reached(infectious, [(to, from_) for from_, to in steps])
+    return [state for state in plan.states if state in entered | infectious | between]
+
+
+def _reached(states: set[str], steps: list[tuple[str, str]]) -> set[str]:
+    more = {to for from_, to in steps if from_ in states} - states
+    return _reached(states | more, steps) if more else states

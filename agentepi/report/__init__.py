@@ -1,0 +1,1 @@
+"""A finished study in words, in figures, and on one page."""

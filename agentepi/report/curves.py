@@ -1,0 +1,180 @@
+"""The figures of the counts over time."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import FigureBase
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from agentepi.builtin import drawing
+from agentepi.builtin.drawing import DASHES, GREY, MOST_PANELS, TIME, colour, line_look
+from agentepi.report.point import Point
+from agentepi.report.style import StyledFigure, styled
+from agentepi.report.waves import Wave, Waves
+from agentepi.report.words import listed, number
+from agentepi.study.study import Study
+
+_MOST_BANDS = 3  # in one panel
+_SHADE = 0.11
+_PREVALENCE = -1
+
+Entries = list[tuple[Artist, object]]
+
+
+def curves_figure(study: Study, point: int = 0, theory: Sequence[str] | None = None) -> StyledFigure:
+    """The prevalence in every arm. `theory` names models in place of the scenario's; those that misfit are skipped."""
+    models = study.experiment.scenario.report.theory if theory is None else theory
+    return prevalence_figure(Waves(Point(study, point), models))
+
+
+def prevalence_figure(waves: Waves) -> StyledFigure:
+    """All arms in one panel. Where that cannot hold everything, each arm gets a panel of its own below."""
+    arms, apart = waves.point.arms, _needs_own_panels(waves)
+    kinds = {" + ".join(plan.prevalent) for plan in waves.point.plans.values()}
+    people = f"People in {kinds.pop()}" if len(kinds) == 1 else "Prevalence (people)"
+    with styled():
+        figure = StyledFigure()
+        top: FigureBase = figure
+        if apart:
+            below = drawing.height_of_panels(arms[:MOST_PANELS])
+            figure.set_figheight(2.9 + below)
+            top, bottom = figure.subfigures(2, height_ratios=[2.9, below])
+            own_panels = drawing.panels(bottom, arms[:MOST_PANELS], sharey=True)
+            for axes, arm in zip(own_panels, arms, strict=False):
+                _draw_alone(axes, waves, arm)
+            _frame(own_panels, waves)
+            drawing.label(bottom, _time_label(waves), people)
+        (axes,) = drawing.panels(top, [""])
+        _draw_together(axes, waves, _PREVALENCE, bands=not apart)
+        _frame([axes], waves)
+        drawing.label(top, _time_label(waves), people)
+        drawing.legend(figure, [*_arm_entries(waves), *_theory_entries(waves), *_shade_entries(waves)])
+        return figure.settle()
+
+
+def states_figure(waves: Waves) -> StyledFigure:
+    arms, states = waves.point.arms, waves.point.states
+    with styled():
+        figure = StyledFigure()
+        for column, axes in enumerate(drawing.panels(figure, states)):
+            _draw_together(axes, waves, column, bands=len(arms) <= _MOST_BANDS)
+            _frame([axes], waves)
+        drawing.label(figure, _time_label(waves), "People")
+        theory = _theory_entries(waves) if len(arms) == 1 else []
+        drawing.legend(figure, [*_arm_entries(waves), *theory, *_shade_entries(waves) * _one_schedule(waves)])
+        return figure.settle()
+
+
+def caption(waves: Waves) -> str:
+    point = waves.point
+    if point.runs == 1:
+        sentences = ["Lines show the one run."]
+    else:
+        runs = "the aligned runs" if waves.level else f"{point.runs:,} runs"
+        first = f"the first {waves.sampled:,}" if waves.sampled < point.runs and not waves.level else "them"
+        sentences = [f"Lines are the mean of {runs}, and bands hold the middle 90% of {first}."]
+        sentences.append("Runs peak on different days, so the mean curve peaks lower than the runs do.")
+    if any(((wave.in_force > 0) & (wave.in_force < 1)).any() for wave in waves.of.values()):
+        runs_seen = min(waves.sampled, point.runs_with_spells)
+        first = f"the first {runs_seen:,} runs" if runs_seen < point.runs else "the runs"
+        sentences.append(f"The darker the shade, the more of {first} were under an intervention.")
+    if len(point.arms) > MOST_PANELS:
+        sentences.append(f"The first {MOST_PANELS} arms have panels of their own.")
+    return " ".join(sentences)
+
+
+def _shaded(waves: Waves) -> list[Wave]:
+    return [wave for wave in waves.of.values() if wave.in_force.any()]
+
+
+def _one_schedule(waves: Waves) -> bool:
+    return len({(wave.edges.tobytes(), wave.in_force.tobytes()) for wave in _shaded(waves)}) <= 1
+
+
+def _needs_own_panels(waves: Waves) -> bool:
+    arms = len(waves.of)
+    return arms > _MOST_BANDS or (arms > 1 and bool(waves.models)) or not _one_schedule(waves)
+
+
+def _draw_together(axes: Axes, waves: Waves, column: int, bands: bool) -> None:
+    for index, wave in enumerate(waves.of.values()):
+        _draw_wave(axes, wave, column, index, bands)
+    if _shaded(waves) and _one_schedule(waves):
+        _shade(axes, _shaded(waves)[0])
+    if len(waves.of) == 1:
+        _draw_theory(axes, waves, waves.point.baseline, column)
+
+
+def _draw_alone(axes: Axes, waves: Waves, arm: str) -> None:
+    index = waves.point.arms.index(arm)
+    _draw_wave(axes, waves.of[arm], _PREVALENCE, index, band=True)
+    _shade(axes, waves.of[arm])
+    _draw_theory(axes, waves, arm, _PREVALENCE)
+
+
+def _draw_wave(axes: Axes, wave: Wave, column: int, index: int, band: bool) -> None:
+    if band and wave.kept > 1:
+        axes.fill_between(wave.times, *wave.band[..., column], color=colour(index), alpha=0.2, linewidth=0)
+    axes.plot(wave.times, wave.mean[:, column], marker="o" if len(wave.times) == 1 else "", **line_look(index))
+
+
+def _theory_look(index: int) -> dict[str, Any]:
+    return {"color": "black", "linewidth": 1, "linestyle": DASHES[index % len(DASHES)]}
+
+
+def _draw_theory(axes: Axes, waves: Waves, arm: str, column: int) -> None:
+    for model, (times, counts) in waves.of[arm].theory.items():
+        axes.plot(times, counts[:, column], **_theory_look(waves.models.index(model)))
+
+
+def _shade(axes: Axes, wave: Wave) -> None:
+    """Layers of a tenth of the runs each lie on one another, since boxes side by side would show their seams."""
+    tenths = np.round(10 * wave.in_force)
+    levels = np.unique(tenths[tenths > 0])
+    for level, rise in zip(levels, np.diff(levels, prepend=0), strict=True):
+        spans = wave.edges[np.flatnonzero(np.diff(tenths >= level, prepend=False, append=False))].reshape(-1, 2)
+        boxes = [[(start, 0), (end, 0), (end, 1), (start, 1)] for start, end in spans]
+        look = {"facecolor": "black", "alpha": _SHADE * rise / 10, "linewidth": 0, "zorder": 0.9}
+        axes.add_collection(PolyCollection(boxes, transform=axes.get_xaxis_transform(), **look), autolim=False)
+
+
+def _frame(panels: list[Axes], waves: Waves) -> None:
+    """Of panels that share both axes."""
+    times = np.concatenate([wave.times for wave in waves.of.values()])
+    if np.ptp(times):
+        panels[0].set_xlim(times.min(), times.max())
+    drawing.from_zero(max(panels, key=lambda axes: axes.dataLim.ymax))
+
+
+def _time_label(waves: Waves) -> str:
+    return f"Days since the prevalence reached {number(waves.level)}" if waves.level else TIME
+
+
+def _arm_entries(waves: Waves) -> Entries:
+    if len(waves.of) == 1 and not (waves.level or waves.models):
+        return []
+    return [
+        (
+            Line2D([], [], **line_look(index)),
+            (arm if len(waves.of) > 1 else "simulation")
+            + f" ({wave.kept:,} of {waves.sampled:,} runs)" * bool(waves.level),
+        )
+        for index, (arm, wave) in enumerate(waves.of.items())
+    ]
+
+
+def _theory_entries(waves: Waves) -> Entries:
+    return [(Line2D([], [], **_theory_look(index)), f"theory: {model}") for index, model in enumerate(waves.models)]
+
+
+def _shade_entries(waves: Waves) -> Entries:
+    names = dict.fromkeys(policy.name for policy in waves.point.policies)
+    if not _shaded(waves):
+        return []
+    what = listed(names, "or") if len("".join(names)) < 25 else "intervention"
+    return [(Patch(facecolor=(0, 0, 0, _SHADE), edgecolor=GREY, linewidth=0.3), f"{what} in force")]

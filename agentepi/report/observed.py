@@ -1,0 +1,51 @@
+"""The observers' figures."""
+
+import inspect
+
+from matplotlib.ticker import NullFormatter
+
+from agentepi.builtin import drawing, observer_figures
+from agentepi.errors import InputError
+from agentepi.plugin.blame import blame
+from agentepi.plugin.components import Observer
+from agentepi.report.point import Point
+from agentepi.report.style import Picture, StyledFigure, styled
+from agentepi.report.words import counted, quoted
+
+
+def observer_picture(point: Point, observer: Observer) -> Picture | str:
+    """Or a sentence on why there is none."""
+    name = observer.name or observer.type
+    table, runs = point.study.first_rows(name, point.index)
+    if table.empty:
+        return f"The observer {quoted(name)} recorded nothing in {_runs(point, runs)}."
+    table.attrs = {
+        "runs": runs,
+        "arms": list(point.arms),
+        "states": list(point.states),
+        "prevalence": list(point.plans[point.baseline].prevalent),
+        "end": point.end,
+    }
+    purpose = inspect.cleandoc(type(observer).__doc__ or "").partition("\n\n")[0]
+    try:
+        with styled(), blame(observer, "draw"):
+            figure = StyledFigure()
+            (observer.draw if observer.writes("draw") else observer_figures.means)(table, figure)
+            _without_mathematical_ticks(figure)
+            caption = f"{purpose} From {_runs(point, runs)}; the whole table is {name}.csv.".strip()
+            return Picture.of(f"observer-{name}", figure.settle(), caption)
+    except Exception as error:  # the runs are worth more than any figure
+        cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        return f"The figure of {quoted(name)} could not be drawn, but {name}.csv is complete. {cause}"
+
+
+def _runs(point: Point, runs: int) -> str:
+    return counted(runs, "run") if runs == point.runs else f"the first {counted(runs, 'run')} of {point.runs:,}"
+
+
+def _without_mathematical_ticks(figure: StyledFigure) -> None:
+    """A logarithmic axis writes its ticks as formulas, which the style shows as they are typed."""
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        if type(axis.get_major_formatter()).__name__.startswith("Log"):
+            drawing.plain_numbers(axis)
+            axis.set_minor_formatter(NullFormatter())

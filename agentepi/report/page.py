@@ -1,0 +1,129 @@
+"""The report: one page that needs nothing else, and its figures as files."""
+
+import base64
+import re
+from dataclasses import dataclass, field, replace
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+
+from agentepi.report import curves, tables
+from agentepi.report.grid import Grid
+from agentepi.report.observed import observer_picture
+from agentepi.report.point import Point
+from agentepi.report.policies import policy_pictures
+from agentepi.report.style import Picture
+from agentepi.report.sweeps import sweep_figure
+from agentepi.report.verdict import answer_and_cautions
+from agentepi.report.waves import Waves
+from agentepi.report.words import counted
+from agentepi.scenario import yaml_text
+from agentepi.study.study import Study
+from agentepi.version import __version__
+
+_LONGEST_LIST = 60
+
+
+@dataclass(frozen=True)
+class Section:
+    """Text among the parts is a paragraph."""
+
+    title: str
+    parts: list[Picture | tables.Table | str]
+    notes: list[str] = field(default_factory=list)  # what could not be shown as it was asked for
+
+
+def report_files(study: Study) -> dict[str, bytes]:
+    """`report.html` and the figures, by their paths in the output folder. One study always gives the same bytes."""
+    sections = [section for section in _sections(study) if section.parts or section.notes]
+    scenario, (answer, cautions) = study.experiment.scenario, answer_and_cautions(study)
+    page = _template().render(
+        title=scenario.name or "Epidemic study",
+        description=scenario.description,
+        facts=_facts(study),
+        answer=answer,
+        cautions=cautions,
+        warnings=study.warnings,
+        sections=sections,
+        scenario=yaml_text.dump(_abridged(study.experiment.document.data)),
+        seed=scenario.seed,
+        version=__version__,
+    )
+    made = {"report.html": page.encode(errors="replace")}
+    for picture in (part for section in sections for part in section.parts if isinstance(part, Picture)):
+        stem = name = re.sub(r"[^a-z0-9_-]+", "-", picture.name.lower())[:80].strip("-")
+        while f"figures/{stem}.svg" in made:
+            stem = f"{name}-{len(made)}"
+        made |= {f"figures/{stem}.svg": picture.svg, f"figures/{stem}.png": picture.png}
+    return made
+
+
+def main_picture(study: Study) -> bytes:
+    """A PNG of the curves, or of a sweep's effect on the peak."""
+    return (sweep_figure(Grid(study), "peak")[0] if len(study.runs) > 1 else curves.curves_figure(study)).png()
+
+
+@cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
+    return environment.from_string(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
+
+
+def _sections(study: Study) -> list[Section]:
+    precision = Section("Precision", [*tables.precision_sentences(study)])
+    if len(study.runs) == 1:
+        return [*_point_sections(Point(study, 0)), precision]
+    grid = Grid(study)
+    sections = [
+        Section("The sweep", [Picture.of(f"sweep-{name}", *sweep_figure(grid, name)) for name in grid.measures])
+    ]
+    for index, why in grid.telling_points().items():
+        sections.append(Section(f"A closer look at {why}", [f"All that follows is at {grid.place(index)}."]))
+        for inner in _point_sections(Point(study, index)):
+            sections[-1].notes.extend(inner.notes)
+            sections[-1].parts.extend(
+                replace(part, name=f"{part.name}-point-{index}") if isinstance(part, Picture) else part
+                for part in inner.parts
+            )
+    return [*sections, precision]
+
+
+def _point_sections(point: Point) -> list[Section]:
+    waves = Waves(point, point.scenario.report.theory)
+    prevalence = Picture.of("curves", curves.prevalence_figure(waves), curves.caption(waves))
+    states = Picture.of("states", curves.states_figure(waves), "The people in each state, drawn as the curves above.")
+    sections = [
+        Section("The epidemic", [prevalence, *waves.notes, states]),
+        Section("Measures", [*tables.measure_tables(point)]),
+        Section("Interventions", [*tables.cost_table(point), *tables.trigger_table(point), *policy_pictures(point)]),
+    ]
+    for observer in point.scenario.observers:
+        title, picture = f"Observer: {observer.name or observer.type}", observer_picture(point, observer)
+        sections.append(Section(title, [], [picture]) if isinstance(picture, str) else Section(title, [picture]))
+    return sections
+
+
+def _facts(study: Study) -> list[str]:
+    experiment = study.experiment
+    sizes = {
+        experiment.case(point, arm).population.size for point in {0, len(study.runs) - 1} for arm in experiment.arms
+    }
+    arms, points = len(experiment.arms), len(study.runs)
+    facts = [counted(min(sizes), "person", "people") if len(sizes) == 1 else "", f"{arms} arms" * (arms > 1)]
+    facts.append(f"{points:,} sweep points" * (points > 1))
+    runs = counted(study.runs[0], "run") + " each" * (arms * points > 1)
+    facts.append(runs if len(set(study.runs)) == 1 else f"{min(study.runs):,} to {max(study.runs):,} runs each")
+    return [fact for fact in facts if fact]
+
+
+def _abridged(value: Any) -> Any:
+    """Long lists are cut, and a table or graph from Python is only named."""
+    if isinstance(value, dict):
+        return {key: _abridged(each) for key, each in value.items()}
+    if isinstance(value, list):
+        cut = len(value) > _LONGEST_LIST
+        return [*map(_abridged, value[:10]), f"and {len(value) - 10:,} more"] if cut else list(map(_abridged, value))
+    return value if isinstance(value, str | int | float | None) else f"({type(value).__name__} from Python)"

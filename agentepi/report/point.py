@@ -1,0 +1,117 @@
+"""One point of a study, with what the words and the figures ask of it. Each thing is read once, and only if needed."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from agentepi.builtin.interventions import Move
+from agentepi.plugin.components import Intervention
+from agentepi.simulation.history import infected_states
+from agentepi.simulation.plan import Plan
+from agentepi.study.batch import SPELLS
+from agentepi.study.effects import Effect, paired_effect
+from agentepi.study.study import Curves, Study
+
+
+class Policy(NamedTuple):
+    """An arm's interventions of one name, which the tables do not tell apart."""
+
+    arm: str
+    name: str
+    parts: list[Intervention]
+
+    @property
+    def triggered(self) -> bool:
+        return any(part.when for part in self.parts)
+
+    @property
+    def varies(self) -> bool:
+        """Whether its times can differ from run to run."""
+        return any(part.when or part.until for part in self.parts)
+
+    @property
+    def lasts(self) -> bool:
+        """Whether what it does outlives it."""
+        return any(isinstance(part, Move) for part in self.parts)
+
+    @property
+    def instant(self) -> bool:
+        return all(isinstance(part, Move) and not part.every for part in self.parts)
+
+
+class Point:
+    def __init__(self, study: Study, index: int) -> None:
+        self.study, self.index, self.runs = study, index, study.runs[index]
+        self.arms = study.experiment.arms
+        self.baseline, *self.others = self.arms
+        self.cases = {arm: study.experiment.case(index, arm) for arm in self.arms}
+        self.scenario = self.cases[self.baseline].scenario
+        self.states, self.end = self.scenario.states, self.scenario.time.end
+
+    @cached_property
+    def plans(self) -> dict[str, Plan]:
+        return {arm: Plan(case) for arm, case in self.cases.items()}
+
+    @cached_property
+    def measures(self) -> dict[str, pd.DataFrame]:
+        return {arm: self.study.measures(self.index, arm) for arm in self.arms}
+
+    @cached_property
+    def curves(self) -> dict[str, Curves]:
+        return {arm: self.study.curves(self.index, arm) for arm in self.arms}
+
+    @cached_property
+    def policies(self) -> list[Policy]:
+        named: dict[tuple[str, str], list[Intervention]] = {}
+        for arm, case in self.cases.items():
+            for each in case.interventions:
+                named.setdefault((arm, each.name or each.type), []).append(each)
+        return [Policy(arm, name, parts) for (arm, name), parts in named.items()]
+
+    @cached_property
+    def _spells(self) -> tuple[pd.DataFrame, int]:
+        rows, runs = self.study.first_rows(SPELLS, self.index)
+        return rows.reindex(columns=["arm", "run", "intervention", "start", "end"]), runs
+
+    @property
+    def runs_with_spells(self) -> int:
+        """`spells` holds this many first runs."""
+        return self._spells[1]
+
+    def spells(self, policy: Policy) -> pd.DataFrame:
+        """`run`, `start` and `end` of each time in force."""
+        rows = self._spells[0]
+        return rows.loc[(rows["arm"] == policy.arm) & (rows["intervention"] == policy.name), ["run", "start", "end"]]
+
+    def values(self, arm: str, measure: str) -> np.ndarray:
+        """A measure in each run."""
+        return self.measures[arm][measure].to_numpy()
+
+    def mean(self, arm: str, measure: str) -> float:
+        return float(self.values(arm, measure).mean())
+
+    def effect(self, arm: str, measure: str, against: str | None = None) -> Effect:
+        return paired_effect(self.values(against or self.baseline, measure), self.values(arm, measure))
+
+    def prevalence(self, arm: str, counts: np.ndarray) -> np.ndarray:
+        """From counts whose last axis is the states."""
+        return counts[..., [self.states.index(state) for state in self.plans[arm].prevalent]].sum(axis=-1)
+
+    def final(self, arm: str, states: list[str]) -> np.ndarray:
+        return np.sum([self.values(arm, f"final_{state}") for state in states], axis=0)
+
+    def extinct(self, arm: str) -> np.ndarray:
+        """The runs that end with nobody infected."""
+        return self.final(arm, infected_states(self.plans[arm])) == 0
+
+
+def direction(effect: Effect) -> int:
+    """The sign of an effect, or 0 if its interval holds 0. One run has no interval, and counts as it fell."""
+    return 0 if effect.low <= 0 <= effect.high else int(np.sign(effect.difference))
+
+
+def unchanged(effect: Effect) -> bool:
+    """Whether no run differs at all."""
+    return effect.difference == 0 and not effect.high > effect.low

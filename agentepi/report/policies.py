@@ -1,0 +1,64 @@
+"""The figures of the interventions: when the triggered ones were in force, and cost against benefit."""
+
+from matplotlib.artist import Artist
+from matplotlib.collections import PolyCollection
+from matplotlib.lines import Line2D
+
+from agentepi.builtin import drawing
+from agentepi.builtin.drawing import GREY, MOST_PANELS, TIME, colour, marker
+from agentepi.report.point import Point
+from agentepi.report.style import Picture, StyledFigure, styled
+from agentepi.report.words import counted, quoted
+
+_RUNS_SHOWN = 40
+_THINNEST = 0.004  # of the time axis
+
+
+def policy_pictures(point: Point) -> list[Picture]:
+    with styled():
+        return [*_spells(point), *_cost(point)]
+
+
+def _spells(point: Point) -> list[Picture]:
+    policies = [policy for policy in point.policies if policy.varies and len(point.spells(policy))][:MOST_PANELS]
+    if not policies:
+        return []
+    figure, runs = StyledFigure(), min(_RUNS_SHOWN, point.runs_with_spells)
+    titles = [": ".join(dict.fromkeys([policy.arm, policy.name])) for policy in policies]
+    for axes, policy in zip(drawing.panels(figure, titles, across=2, sharey=True), policies, strict=True):
+        spells, boxes = point.spells(policy), []
+        for run, start, end in spells[spells["run"] < runs].itertuples(index=False):
+            end = max(start if policy.instant else end, start + _THINNEST * point.end)
+            boxes.append([(start, run - 0.4), (end, run - 0.4), (end, run + 0.4), (start, run + 0.4)])
+        axes.add_collection(PolyCollection(boxes, facecolor=colour(point.arms.index(policy.arm)), linewidth=0))
+        axes.set(xlim=(0, point.end), ylim=(runs - 0.5, -0.5), yticks=range(0, runs, 10 if runs > 10 else 1))
+        axes.grid(False)
+    drawing.label(figure, TIME, "Run")
+    which = f"the first {counted(runs, 'run')}" if runs < point.runs else "each run"
+    return [
+        Picture.of("interventions", figure.settle(), f"When the triggered interventions were in force, in {which}.")
+    ]
+
+
+def _cost(point: Point) -> list[Picture]:
+    """With one arm beside the baseline, a sentence says it all."""
+    costs = [point.mean(arm, "person_days_restricted") for arm in point.arms]
+    if len(costs) < 3 or len(set(costs)) < 2:
+        return []
+    figure, entries = StyledFigure(), list[tuple[Artist, object]]()
+    panels = drawing.panels(figure, ["Peak lowered by", "Infections averted"])
+    for index, (arm, cost) in enumerate(zip(point.arms, costs, strict=True)):
+        look = {"color": colour(index), "marker": marker(index), "linestyle": "", "markersize": 7}
+        entries.append((Line2D([], [], **look), arm))
+        for axes, name in zip(panels, ("peak", "infections"), strict=True):
+            effect = point.effect(arm, name)
+            axes.plot([cost, cost], [-effect.low, -effect.high], color=colour(index), linewidth=1.2, linestyle="-")
+            axes.plot(cost, -effect.difference, **look)
+    for axes in panels:
+        axes.axhline(0, color=GREY, linewidth=0.8, linestyle="-", zorder=1)
+        axes.locator_params(axis="x", nbins=3)
+    drawing.label(figure, "Person-days under restriction", "People")
+    drawing.legend(figure, entries)
+    bars = ", with its 95% interval" * (point.runs > 1)
+    caption = f"Each arm's benefit over {quoted(point.baseline)}{bars}, against its cost. Up and to the left is better."
+    return [Picture.of("cost", figure.settle(), caption)]

@@ -1,0 +1,132 @@
+"""The page's tables, and its sentences on precision."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from agentepi.report.answer import price_of_averting
+from agentepi.report.point import Point, Policy, direction
+from agentepi.report.words import counted, estimate, heading, measure, number, percent, quoted
+from agentepi.study.effects import half_width
+from agentepi.study.study import Study
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    aside: str = ""
+    strong: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    """A row's first cell names it."""
+
+    caption: str
+    headings: list[str]
+    rows: list[list[Cell]]
+
+
+def _interval(value: float, low: float, high: float, sign: str = "", strong: bool = False) -> Cell:
+    text, first, last = (each.replace("-", "−") for each in estimate(value, low, high, sign))
+    return Cell(text, f"{first} to {last}" if high > low else "", strong)
+
+
+def _shown_measures(point: Point) -> list[str]:
+    """Without those that are 0 throughout."""
+    names = point.measures[point.baseline].columns
+    return [name for name in names if name in names[:3] or any(point.values(arm, name).any() for arm in point.arms)]
+
+
+def measure_tables(point: Point) -> list[Table]:
+    """A table for each comparison, which a phone can show whatever the number of arms."""
+    names, several = _shown_measures(point), point.runs > 1
+    if not point.others:
+        rows = []
+        for name in names:
+            mean, reach = point.mean(point.baseline, name), half_width(point.values(point.baseline, name))
+            rows.append([Cell(heading(name)), _interval(mean, mean - reach, mean + reach)])
+        return [Table("Means, with their 95% intervals." * several, ["", "Mean" if several else "Value"], rows)]
+    tables = []
+    for arm in point.others:
+        rows = []
+        for name in names:
+            effect = point.effect(arm, name)
+            if name.startswith("time_under_") and not (effect.baseline or effect.difference):
+                continue
+            means = [Cell(number(point.mean(each, name))) for each in (point.baseline, arm)]
+            rows.append([Cell(heading(name)), *means, _interval(*effect[:3], "+", several and bool(direction(effect)))])
+        caption = "Means, and the paired difference with its 95% interval. It is bold where that leaves out zero."
+        last = arm == point.others[-1]
+        tables.append(Table(caption * (several and last), ["", point.baseline, arm, "Difference"], rows))
+    return tables
+
+
+def cost_table(point: Point) -> list[Table]:
+    if not (point.others and any(point.mean(arm, "person_days_restricted") for arm in point.arms)):
+        return []
+    rows = []
+    for arm in point.others:
+        infections, price = point.effect(arm, "infections"), price_of_averting(point, arm)
+        rows.append(
+            [
+                Cell(arm),
+                Cell(number(point.effect(arm, "person_days_restricted").difference)),
+                _interval(-infections.difference, -infections.high, -infections.low),
+                Cell(number(price, 2) if price else "–"),
+            ]
+        )
+    caption = (
+        f"Cost and benefit, as differences from {quoted(point.baseline)}. Someone is restricted while they obey a "
+        "closure, belong to a closed group, or isolate."
+    )
+    return [Table(caption, ["Arm", "Person-days restricted", "Infections averted", "Person-days for each"], rows)]
+
+
+def trigger_table(point: Point) -> list[Table]:
+    rows = [_trigger_row(point, policy) for policy in point.policies if policy.varies]
+    first = f", in the first {point.runs_with_spells:,} runs" if point.runs_with_spells < point.runs else ""
+    spread = " Days and spells are medians over the runs in which it fired, with their middle 90%." * (point.runs > 1)
+    headings = ["Intervention", "Fired in", "First on day", "Spells"]
+    return [Table(f"When the triggered interventions fired{first}.{spread}", headings, rows)] if rows else []
+
+
+def _trigger_row(point: Point, policy: Policy) -> list[Cell]:
+    starts = point.spells(policy).groupby("run")["start"]
+    name = Cell(policy.name, f"in {policy.arm}" * (policy.arm != policy.name and bool(point.others)))
+    if not starts.ngroups:
+        return [name, Cell("no run"), Cell("–"), Cell("–")]
+    cells = [name, Cell(percent(starts.ngroups / point.runs_with_spells), "of runs")]
+    for values in (starts.min(), starts.size()):
+        low, middle, high = map(number, np.quantile(values, [0.05, 0.5, 0.95], method="nearest"))
+        cells.append(Cell(middle, f"{low} to {high}" * (low != high)))
+    return cells
+
+
+def precision_sentences(study: Study) -> list[str]:
+    asked, runs = study.experiment.scenario.precision, study.runs
+    name, sentences = asked.measure if asked else "peak", []
+    if asked:
+        goal = f"The precision asked for, ±{asked.within:g} on {measure(name)},"
+        taken = counted(max(runs), "run") if min(runs) == max(runs) else f"{min(runs):,} to {max(runs):,} runs"
+        if len(runs) == 1:
+            sentences.append(f"{goal} was {'reached' if study.precise[0] else 'not reached'} in {taken}.")
+        else:
+            sentences.append(
+                f"{goal} was reached at {sum(study.precise):,} of the {len(runs):,} points, in {taken} each."
+            )
+    effects = study.comparisons[study.comparisons["measure"] == name]
+    for arm, own in effects.groupby("arm", sort=False):
+        known = own[own["unpaired_runs"].notna()]
+        effect = f"the effect of {quoted(arm)} on {measure(name)}"
+        if len(known):
+            made, needed = sum(runs[point] for point in known["point"]), math.ceil(known["unpaired_runs"].sum())
+            over = f" over the {counted(len(known), 'point')} where the arms differ" * (len(runs) > 1)
+            sentences.append(
+                f"Without pairing, the same precision for {effect} would have needed about {needed:,} runs "
+                f"of each arm{over}, in place of {made:,}."
+            )
+        elif max(runs) > 1:
+            sentences.append(f"In every pair of runs {effect} is the same, so its interval has no width.")
+    return sentences

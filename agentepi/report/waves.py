@@ -1,0 +1,173 @@
+"""The numbers behind an arm's curves: mean, band, times under intervention and theory, aligned if that is asked."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from agentepi.errors import InputError
+from agentepi.plugin.components import Theory
+from agentepi.report.point import Point
+from agentepi.report.words import counted, listed, number, quoted
+
+_MOST_TIMES = 2000
+_STRIPE = 0.006  # of the time axis: the width at which a moment is shown
+
+
+@dataclass(eq=False)
+class Wave:
+    """The last column of the counts is the prevalence, after those of the states."""
+
+    times: np.ndarray
+    mean: np.ndarray  # [time, column]
+    band: np.ndarray  # [low or high, time, column]
+    shifts: np.ndarray  # of the first runs; NaN for one that is left aside
+    edges: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    in_force: np.ndarray = field(default_factory=lambda: np.zeros(0))  # the share of the runs between two edges
+    theory: dict[str, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict)  # times and counts, by model
+
+    @property
+    def kept(self) -> int:
+        return int(np.isfinite(self.shifts).sum())
+
+
+class Waves:
+    """`level` is the prevalence at which the runs meet, if they are aligned. `notes` are for the caption."""
+
+    def __init__(self, point: Point, models: Sequence[str | Theory]) -> None:
+        self.point, self.notes = point, list[str]()
+        self.level = self._level()
+        self.of = {arm: self._aligned(arm, self.level) if self.level else self._plain(arm) for arm in point.arms}
+        self.sampled = len(self.of[point.baseline].shifts)
+        for arm, wave in self.of.items():
+            wave.edges, wave.in_force = self._in_force(arm, wave.shifts)
+        if self.level:
+            self._note_alignment(self.level)
+        self.models: list[str] = []
+        for model in models:
+            self._add_theory(model)
+
+    def _level(self) -> float | None:
+        point, asked = self.point, self.point.scenario.report.align_at
+        if asked is None:
+            return None
+        level = asked.of(point.plans[point.baseline].size)
+        if any(point.prevalence(arm, point.curves[arm].sample).max() >= level for arm in point.arms):
+            return level
+        self.notes.append(f"No run reached a recorded prevalence of {number(level)}, so they are not aligned.")
+        return None
+
+    def _with_prevalence(self, arm: str, counts: np.ndarray) -> np.ndarray:
+        return np.concatenate([counts, self.point.prevalence(arm, counts)[..., None]], axis=-1)
+
+    def _plain(self, arm: str) -> Wave:
+        curves = self.point.curves[arm]
+        rows = _thinned(len(curves.times))
+        mean, sample = (self._with_prevalence(arm, each) for each in (curves.mean[rows], curves.sample[:, rows]))
+        return Wave(curves.times[rows], mean, _band(sample), np.zeros(len(sample)))
+
+    def _aligned(self, arm: str, level: float) -> Wave:
+        curves = self.point.curves[arm]
+        sample = self._with_prevalence(arm, curves.sample)
+        shifts = np.array([crossing(curves.times, run[:, -1], level) for run in sample])
+        kept = np.isfinite(shifts)
+        if not kept.any():
+            return Wave(np.zeros(0), sample[0, :0], sample[[0, 0], :0], shifts)
+        # From where half of the runs have begun, to where a tenth have ended. Before it began, a run is as it began.
+        first, last = -np.median(shifts[kept]), self.point.end - np.quantile(shifts[kept], 0.9, method="lower")
+        times = np.union1d(np.linspace(first, last, min(max(2 * len(curves.times), 200), _MOST_TIMES)), [0])
+        moved = np.array(
+            [
+                [np.interp(np.round(times + shift, 9), curves.times, column, right=np.nan) for column in run.T]
+                for run, shift in zip(sample[kept], shifts[kept], strict=True)
+            ]
+        ).swapaxes(1, 2)
+        return Wave(times, np.nanmean(moved, axis=0), _band(moved), shifts)
+
+    def _note_alignment(self, level: float) -> None:
+        among = f"the first {self.sampled:,} runs" if self.sampled < self.point.runs else counted(self.sampled, "run")
+        aside = [
+            f"{self.sampled - wave.kept:,}" + f" in {quoted(arm)}" * bool(self.point.others)
+            for arm, wave in self.of.items()
+        ]
+        self.notes.append(
+            f"The runs are shifted in time to meet where their prevalence first reaches {number(level)}. "
+            f"Of {among}, those that never reach it are left aside: {listed(aside)}."
+        )
+
+    def _in_force(self, arm: str, shifts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        point, parts = self.point, []
+        shifts = shifts[: point.runs_with_spells]
+        for policy in (each for each in point.policies if each.arm == arm):
+            spells = point.spells(policy)
+            parts.append(spells.assign(end=spells["start"] + _STRIPE * point.end) if policy.instant else spells)
+        if not parts:
+            return np.zeros(0), np.zeros(0)
+        spells = pd.concat(parts)
+        spells = spells[spells["run"].isin(np.flatnonzero(np.isfinite(shifts)))]
+        starts, ends = (np.sort(times) for times in _without_overlaps(spells, shifts))
+        edges = np.union1d(starts, ends)
+        if len(edges) > 200:
+            edges = np.linspace(edges[0], edges[-1], 200)
+        middles = (edges[1:] + edges[:-1]) / 2
+        under = np.searchsorted(starts, middles) - np.searchsorted(ends, middles)
+        return edges, under / max(1, np.isfinite(shifts).sum())
+
+    def _add_theory(self, model: str | Theory) -> None:
+        from agentepi.theory.solving import solve
+
+        point, name = self.point, model if isinstance(model, str) else model.type
+        try:
+            solution = solve(point.study.experiment, model, skip_misfits=True, points=[point.index])
+        except InputError as error:
+            self.notes.append(f"The model {quoted(name)} is not drawn: {str(error).rstrip('.')}.")
+            return
+        label = name.replace("_", " ")
+        if label in self.models:  # the same model with other keys
+            label += f" ({len(self.models) + 1})"
+        reasons: dict[str, list[str]] = {}
+        for arm, numbers in solution.numbers.get("points", [solution.numbers])[0]["arms"].items():
+            rows = solution.curves[solution.curves["arm"] == arm]
+            if rows.empty:
+                reasons.setdefault(numbers["misfit"], []).append(quoted(arm))
+                continue
+            times, counts = rows["time"].to_numpy(), self._with_prevalence(arm, rows[point.states].to_numpy())
+            shift = crossing(times, counts[:, -1], self.level) if self.level else 0
+            if np.isnan(shift):
+                reasons.setdefault("it never reaches that prevalence", []).append(quoted(arm))
+            else:
+                self.of[arm].theory[label] = times - shift, counts
+        for reason, arms in reasons.items():
+            where = f" for {listed(arms)}" * (len(arms) < len(point.arms))
+            self.notes.append(f"The model {quoted(name)} is not drawn{where}: {reason}.")
+        if any(label in wave.theory for wave in self.of.values()):
+            self.models.append(label)
+
+
+def crossing(times: np.ndarray, values: np.ndarray, level: float) -> float:
+    """When the line through the values first reaches the level; NaN if never."""
+    after = int(np.argmax(values >= level))
+    if not after:
+        return float(times[0]) if values[0] >= level else np.nan
+    return float(np.interp(level, values[after - 1 : after + 1], times[after - 1 : after + 1]))
+
+
+def _thinned(count: int) -> np.ndarray:
+    return np.linspace(0, count - 1, min(count, _MOST_TIMES)).round().astype(int)
+
+
+def _band(sample: np.ndarray) -> np.ndarray:
+    """The middle 90% along the first axis, without NaN. NumPy's own function for that is a loop in Python."""
+    ordered, last = np.sort(sample, axis=0), np.isfinite(sample).sum(axis=0) - 1
+    places = np.round(np.multiply.outer([0.05, 0.95], last)).astype(int)
+    return np.take_along_axis(ordered, places, axis=0)
+
+
+def _without_overlaps(spells: pd.DataFrame, shifts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The shifted starts and ends, cut so that no run counts twice at any time."""
+    spells = spells.sort_values(["run", "start"], ignore_index=True)
+    covered = spells.groupby("run")["end"].cummax()
+    starts = np.fmax(spells["start"], covered.groupby(spells["run"]).shift())
+    shift = shifts[spells["run"].to_numpy(int)]
+    return starts.to_numpy(float) - shift, covered.to_numpy(float) - shift

@@ -1,0 +1,90 @@
+"""Numbers, names and lists as they are written in a sentence."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+_MEASURES = {
+    "peak": "the peak",
+    "peak_time": "the day of the peak",
+    "infections": "infections",
+    "peak_after": "the peak from the first intervention on",
+    "peak_time_after": "the day of the peak from the first intervention on",
+    "infections_after": "infections from the first intervention on",
+    "person_days_restricted": "person-days under restriction",
+}
+_THINGS_DONE = ("lockdown", "closure", "curfew", "quarantine", "isolation", "vaccination")
+
+
+def decimals(value: float, figures: int = 3) -> int:
+    """How many decimals show that many significant figures."""
+    return max(0, figures - 1 - math.floor(math.log10(abs(value)))) if 1e-9 < abs(value) < math.inf else 0
+
+
+def fixed(value: float, places: int, sign: str = "") -> str:
+    rounded = round(value, places)
+    return f"{rounded:{sign},.{places}f}" if rounded else f"{0:.{places}f}"
+
+
+def number(value: float, figures: int = 3, sign: str = "") -> str:
+    text = fixed(value, decimals(value, figures), sign)
+    return text.rstrip("0").removesuffix(".") if "." in text else text
+
+
+def estimate(value: float, low: float, high: float, sign: str = "") -> tuple[str, str, str]:
+    """With as many decimals as the interval warrants, and enough that an end beside 0 does not read as 0."""
+    if not high > low:
+        return number(value, sign=sign), number(low, sign=sign), number(high, sign=sign)
+    places = decimals((high - low) / 2, 1)
+    places = min(max(places, decimals(min(abs(low), abs(high)), 1)), places + 2)
+    return fixed(value, places, sign), fixed(low, places, sign), fixed(high, places, sign)
+
+
+def percent(share: float) -> str:
+    """Only all is 100%, and only none is 0%."""
+    return "under 1%" if 0 < share < 0.01 else "over 99%" if 0.99 < share < 1 else f"{share:.0%}"
+
+
+def counted(value: float, one: str, many: str = "", figures: int = 3) -> str:
+    text = number(value, figures)
+    return f"{text} {one if text == '1' else many or one + 's'}"
+
+
+def listed(parts: Iterable[str], last: str = "and") -> str:
+    *others, final = parts
+    return f"{', '.join(others)} {last} {final}" if others else final
+
+
+def quoted(name: object) -> str:
+    return f"'{name}'"
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def subject(arm: str) -> str:
+    """Few names can follow "the" and take a verb in the singular."""
+    *before, noun = arm.split(" ")
+    reads_well = noun in _THINGS_DONE and len(before) < 2 and not {"no", "without", "with", "a", "the"} & set(before)
+    return f"the {arm}" if reads_well else f"the arm {quoted(arm)}"
+
+
+def measure(name: str) -> str:
+    if name in _MEASURES:
+        return _MEASURES[name]
+    if name.startswith("final_"):
+        return f"people in {name.removeprefix('final_')} at the end"
+    return f"days under {name.removeprefix('time_under_')}" if name.startswith("time_under_") else name
+
+
+def heading(name: str) -> str:
+    return capital(measure(name).removeprefix("the "))
+
+
+def swept_value(value: Any) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def setting(values: dict[str, Any]) -> str:
+    return listed(f"{key} = {swept_value(value)}" for key, value in values.items())
