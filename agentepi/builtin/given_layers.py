@@ -27,7 +27,8 @@ def read_once(owner: inputs.FileOptions, key: str, info: ValidationInfo, reader:
         try:
             parsed[identity] = reader(rows, *arguments, options), source  # holding the source keeps its id unique
         except InputError as error:
-            error.key = error.key if error.file else (key, *error.key)
+            if not error.file and not set(error.key) & set(inputs.FileOptions.model_fields):
+                error.key = (key, *error.key)
             raise
     return parsed[identity][0]
 

@@ -13,6 +13,7 @@ from agentepi.errors import unknown
 from agentepi.inputs.place import Place, quote
 from agentepi.inputs.words import plain
 
+BLANK = "(empty)"  # a link's attribute that is there, but has no value
 _FEW = 20_000  # cells below which pandas is not worth importing
 
 
@@ -115,7 +116,7 @@ class Table:
     people: list[str] = field(default_factory=list)  # declared apart from the rows
     ends: NDArray[np.int32] | None = None  # of graphs and matrices, whose columns are the links' attributes
     default_weight: bool = False  # an empty weight is 1, not a fault
-    saved: bool = False  # by `write_source`: the ids come first, and the values are clean
+    saved: bool = False  # by `write_source`: the ids and values are clean already
     zero_is_no_link: bool = False  # as in a matrix
     bare_na_is_missing: bool = False  # the file quotes all text, as R does
 

@@ -49,19 +49,14 @@ class Roster:
     attributes: dict[str, NDArray[np.object_]]
     notes: list[str]
     lines: NDArray[np.int64]
-    file: str | None = None
-    header: list[str] = field(default_factory=list)  # all columns in the file's order, that of the ids too
-    id_column: str = "id"
+    file: str | None
+    header: list[str]  # all columns in the file's order, that of the ids too
+    id_column: str
 
     def column(self, name_or_number: str | int) -> str:
         """The key in `attributes` of the column that a user named, or numbered from 1."""
-        place, names = Place(self.file), self.header or [self.id_column, *self.attributes]
-        numbered = [name for name in names if name.isdecimal()]
-        # Columns named by their number keep it when a saved roster puts the ids first.
-        wanted = str(name_or_number) if len(numbered) == len(names) else name_or_number
-        if isinstance(wanted, int) and str(wanted) in numbered and wanted > len(names):
-            wanted = str(wanted)
-        name = names[find_column(wanted, names, len(names), place, "roster column")]
+        place = Place(self.file)
+        name = self.header[find_column(name_or_number, self.header, len(self.header), place, "roster column")]
         if name not in self.attributes:
             state = "holds the ids" if name == self.id_column else "is empty"
             raise place.error(f"the roster column {quote(name)} {state}. Name another.")

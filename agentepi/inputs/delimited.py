@@ -21,6 +21,8 @@ _NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spa
 _COMMENT = r"[ \t]*(?:#(?!N/A|[A-Z/0]{3,5}[!?])|%|//|```|sep=.$)"
 _SPACED_COMMENT = r"[ \t]*(?:[#%]+(?:[ \t]|$)|```|sep=.$)"  # where ids start with the comment sign
 _SKIPPED = "Skipped {} with a comment, the first at line {}."
+_BRACKETED = re.compile(r"(?m)^[ \t]*[\[({]([^][(){}\n]*)[])}],?[ \t]*$")
+_SINGLY_QUOTED = re.compile(r"(?:(?:'[^'\"]*'|[-\d.]++)(?:[,;\t ]++|$))++")
 _DATE_THEN_CLOCK = re.compile(r"(\d[-/.]\d\d?[-/.]\d{1,4}) (?=\d\d?:\d\d)")
 
 
@@ -45,6 +47,10 @@ class TextSheet(Sheet):
         filled = list(islice(filter(str.strip, lines_of(text)), 5 * HEAD))
         self._comment = re.compile(_SPACED_COMMENT if _ids_look_like_comments(filled) else _COMMENT, re.MULTILINE)
         sample = [line for line in filled if not self._comment.match(line)][:HEAD]
+        if sample and all(map(_BRACKETED.fullmatch, sample)):  # rows as Python prints them
+            text, *sample = (_BRACKETED.sub(r"\1", part) for part in (text, *sample))
+        if sample and all(map(_SINGLY_QUOTED.fullmatch, sample)) and "'" in sample[-1]:
+            text, *sample = (re.sub(r"'([^'\"\n]*)'", r'"\1"', part) for part in (text, *sample))
         declared = re.match(r"sep=([,;|\t])\n", text)
         separator = separator or (declared[1] if declared else find_separator(sample))
         self.separator = {"tab": "\t", "space": " "}.get(separator, separator)

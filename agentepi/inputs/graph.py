@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from agentepi import limits
-from agentepi.inputs.column import Column, Table, cell_text, find_column
+from agentepi.inputs.column import BLANK, Column, Table, cell_text, find_column
 from agentepi.inputs.ids import as_id, declared_people
-from agentepi.inputs.place import Place, quote
+from agentepi.inputs.place import Place, listing, quote
 
 
 class Attributes:
@@ -22,12 +22,16 @@ class Attributes:
         for name, value in values.items():
             self.values.setdefault(str(name), {})[row] = value
 
-    def columns(self, rows: int, place: Place) -> list[Column]:
+    def columns(self, rows: int, place: Place, blank: str = "") -> list[Column]:
+        """A row without the attribute gives an empty cell, and one that has it without a value gives `blank`."""
         if len(self.values) * rows > 50 * sum(map(len, self.values.values())) + 10**7:
             raise place.error(
                 f"{len(self.values):,} attributes are nearly all empty. Remove those that are not needed."
             )
-        return [Column.of_values(map(values.get, range(rows))) for values in self.values.values()]
+        return [
+            Column.of([cell_text(values[row]) or blank if row in values else "" for row in range(rows)])
+            for values in self.values.values()
+        ]
 
 
 @dataclass
@@ -41,9 +45,11 @@ class Graph:
     lines: list[int] = field(default_factory=list)
     attributes: Attributes = field(default_factory=Attributes)
     hyperedges: list[list[int]] = field(default_factory=list)
+    undeclared: set[Hashable] = field(default_factory=set)  # nodes that only links name
 
     def node(self, key: Hashable, line: int, attributes: Mapping[Any, Any] | None = None) -> int:
         """The index of a node, which is added if it is new."""
+        self.undeclared.discard(key)
         index = self.nodes.setdefault(key, len(self.nodes))
         if index == len(self.node_lines):
             self.node_lines.append(line)
@@ -54,7 +60,11 @@ class Graph:
 
     def link(self, source: Hashable, target: Hashable, line: int, attributes: Mapping[Any, Any]) -> None:
         self.attributes.add(len(self.lines), attributes)
-        self.ends += (self.node(source, line), self.node(target, line))
+        for key in (source, target):
+            if key not in self.nodes:
+                self.node(key, line)
+                self.undeclared.add(key)
+            self.ends.append(self.nodes[key])
         self.lines.append(line)
         self.place.within(len(self.lines), limits.LINKS, "links")
 
@@ -75,10 +85,13 @@ class Graph:
     def link_table(self, person: str | int | None) -> Table:
         if self.hyperedges:
             raise self.place.error("the graph has hyperedges. Use `type: groups` for this layer.")
+        if 0 < len(self.undeclared) < len(self.nodes):
+            added = listing([cell_text(key) for key in self.nodes if key in self.undeclared])
+            self.place.notes.append(f"Added people whom links name, but the list of nodes does not: {added}.")
         return Table(
             self.place,
             list(self.attributes.values),
-            self.attributes.columns(len(self.lines), self.place),
+            self.attributes.columns(len(self.lines), self.place, blank=BLANK),
             np.array(self.lines, np.int64),
             people=self.people(person),
             ends=np.array(self.ends, np.int32).reshape(-1, 2),

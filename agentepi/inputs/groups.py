@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from agentepi.inputs import memory, words
+from agentepi.inputs.body import FOOT_ROWS, footer_rows, read_table
 from agentepi.inputs.column import Table, cell_text
 from agentepi.inputs.data import GroupList
 from agentepi.inputs.graph import Graph
 from agentepi.inputs.group_tables import ASK, MEMBERS, from_lines, from_table
-from agentepi.inputs.layout import Layout, find_layout, is_total, read_table
+from agentepi.inputs.layout import Layout, find_layout, shape
 from agentepi.inputs.matrix import entries
 from agentepi.inputs.memberships import Memberships
-from agentepi.inputs.options import FileOptions
+from agentepi.inputs.options import FileOptions, refuse_unused
 from agentepi.inputs.place import Place, listing
 from agentepi.inputs.sheet import Sheet
 from agentepi.inputs.sources import load, place_of
@@ -23,6 +24,7 @@ from agentepi.inputs.sources import load, place_of
 def read_groups(source: Any, options: FileOptions | None = None) -> GroupList:
     """The groups in a file, in lists of members, or in a DataFrame, hypergraph or matrix of people by groups."""
     options = options or FileOptions()
+    refuse_unused(options, "groups", "repeats", "dates")
     place = place_of(source)
     content = load(source, options, place) or _from_memory(source, options, place)
     if isinstance(content, Sheet):
@@ -79,12 +81,13 @@ def _from_sheet(sheet: Sheet, options: FileOptions) -> Table | Memberships:
         _refuse_possible_table(layout, sheet.place)
     sheet.place.notes.append("Each line lists the members of one group.")
     rows = list(sheet.rows(layout.first_line))
-    if len(rows) > 1 and is_total(rows[-1][1]):
-        sheet.place.notes.append(f"Skipped line {rows.pop()[0]}, which gives totals.")
+    del rows[len(rows) - footer_rows(sheet, rows[-FOOT_ROWS:]) :]
     if not rows:
         raise sheet.place.error("the file has a header but no rows. Check that it was saved or exported whole.")
     if all(len(cells) == 1 and re.search(r"\d[,;] ?\d", cells[0]) for _, cells in rows):  # a whole list in one cell
         rows = [(line, [cell.strip() for cell in re.split("[,;]", cells[0])]) for line, cells in rows]
+    if layout.names and options.format != "lines" and all(len(cells) == 1 for _, cells in rows):
+        raise sheet.place.error(f"the only column is {listing(layout.names)}, so no two people share a group. {ASK}")
     return from_lines(rows, sheet.place, sheet.separator)
 
 
@@ -97,6 +100,8 @@ def _refuse_possible_table(layout: Layout, place: Place) -> None:
     numbers = bool(rest) and all(map(words.is_number, rest))
     doubtful = (numbers and not any(map(words.is_number, first))) or all(cell.endswith(":") for cell in first)
     doubtful |= all(re.search(r"^[^:]+:\s*\S", cell) for cell in first) and not any(":" in cell for cell in rest)
+    shapes = set(map(shape, first))  # h1, h2, h3 before names of another kind
+    doubtful |= bool(rest) and len(shapes) == 1 and len(set(first)) > 2 and not shapes & set(map(shape, rest))
     if len({len(row) for row in rows}) == 1 and rest:
         columns = [Counter(column) for column in zip(*rows, strict=True)]
         few = [column for column in columns if len(column) < len(rows)]

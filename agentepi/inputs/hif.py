@@ -48,7 +48,8 @@ def _is_whole(value: Any) -> bool:
     return isinstance(value, float) and value.is_integer()
 
 
-def read_hif(document: dict[str, Any], place: Place) -> Memberships:
+def read_hif(document: dict[str, Any], weight: str, place: Place) -> Memberships:
+    """`weight` names the edges' field or attribute that holds their weights."""
     if fault := _fault(document, ""):
         raise place.error(f"this is not valid HIF: {fault}")
     nodes, edges, incidences = (document.get(section, []) for section in ("nodes", "edges", "incidences"))
@@ -76,18 +77,20 @@ def read_hif(document: dict[str, Any], place: Place) -> Memberships:
         np.array([people[ids[record["node"]]] for record in incidences], np.int32),
         np.array([groups[as_id(record["edge"])] for record in incidences], np.int64),
         len(groups),
-        _weights(edges, groups, place),
+        None if weight == "none" else _weights(edges, weight, groups, place),
     )
 
 
-def _weights(edges: list[dict[str, Any]], groups: dict[str, int], place: Place) -> np.ndarray | None:
+def _weights(edges: list[dict[str, Any]], name: str, groups: dict[str, int], place: Place) -> np.ndarray | None:
     given: dict[int, float] = {}
     for record in edges:
-        weight = record.get("weight", record.get("attrs", {}).get("weight"))  # XGI keeps it among the attributes
-        if weight is None:
+        weight = record.get(name, record.get("attrs", {}).get(name))  # XGI keeps it among the attributes
+        if weight is None and name == "weight":
             continue
         if type(weight) not in (int, float) or not 0 <= weight <= sys.float_info.max:
             raise place.error(f"edge {quote(record['edge'])} has the weight {quote(weight)}. Give a number from 0.")
         if given.setdefault(groups[as_id(record["edge"])], weight) != weight:
             raise place.error(f"edge {quote(record['edge'])} is listed with two weights. Keep one.")
+    if name != "weight" and len(given) < len(groups):
+        raise place.error(f"not every edge has the attribute {quote(name)}. Give it to all, or name another.")
     return np.array([given.get(index, 1) for index in range(len(groups))], float) if given else None

@@ -46,14 +46,20 @@ def number_people(column: Column, lines: NDArray[np.int64], table: Table) -> tup
     codes, texts = column.distinct
     place = table.place
     joined = "".join(texts)
-    if place.file and ("#" in joined or "E+" in joined):
+    typed = place.file and not table.saved
+    if table.separator and "\n" in joined:
+        for code, text in enumerate(texts):
+            if "\n" in text and table.separator in text.partition("\n")[0].strip():
+                cause = 'a quote (") opens here and takes several rows into one id. Close or remove it.'
+                raise place.error(cause, lines[column.first(code)])
+    if typed and ("#" in joined or "E+" in joined):
         for code, text in enumerate(texts):
             if text in _ERRORS or _SHORTENED.fullmatch(text):
                 cause = f"a spreadsheet has put {quote(text)} in place of an id. Restore the id, formatted as text."
                 raise place.error(cause, lines[column.first(code)])
     if table.separator not in (None, ",") and "," in joined and all(map(_COMMA_WHOLE.fullmatch, texts)):
         texts = [text.partition(",")[0] for text in texts]
-    elif place.file and not joined.isdecimal() and any(map(_GROUPED.fullmatch, texts[:100_000])):
+    elif typed and not joined.isdecimal() and any(map(_GROUPED.fullmatch, texts[:100_000])):
         texts = _without_thousands_marks(texts, place)
     ids = as_ids(texts)
     if ids is not texts:
@@ -120,8 +126,8 @@ def missing_as_empty(texts: list[str], table: Table) -> list[str]:
     marks = {text for text in texts if len(text) < 5 and text.lower() in words.MISSING} - {""}
     if not marks:
         return texts
-    if not all(words.is_value(text) for text in texts if text and text not in marks):
-        marks &= {"#N/A", "<NA>", "NA"} if table.bare_na_is_missing else {"#N/A", "<NA>"}
+    if not all(re.search(r"\d", text) for text in texts if text and text not in marks):
+        marks &= {"#N/A", "<NA>", "N/A", "n/a", "NaN", "NULL", *["NA"] * table.bare_na_is_missing}
         if "NA" in texts and "NA" not in marks:
             note = "Among words, 'NA' is read as a name like any other. If it means missing, leave those cells empty."
             table.place.notes += [note] * (note not in table.place.notes)

@@ -9,11 +9,12 @@ from agentepi.inputs.column import Column, Table, cell_text
 from agentepi.inputs.graph import Graph
 from agentepi.inputs.hif import read_hif
 from agentepi.inputs.memberships import Memberships
+from agentepi.inputs.options import FileOptions
 from agentepi.inputs.place import Place
 from agentepi.inputs.sheet import Sheet, trimmed
 
 
-def read_json(text: str, place: Place) -> Graph | Memberships | Table | Sheet:
+def read_json(text: str, options: FileOptions, place: Place) -> Graph | Memberships | Table | Sheet:
     try:
         document = json.loads(text)
     except json.JSONDecodeError as error:
@@ -31,13 +32,14 @@ def read_json(text: str, place: Place) -> Graph | Memberships | Table | Sheet:
         return _rows(document, place)
     if {"columns", "data"} <= document.keys():
         table = _table(document["columns"], document["data"], place)
-        table.saved = document.get("agentepi") == "roster"
+        if document.get("agentepi") == "roster":
+            table.saved, table.roles = True, {"person": table.find(str(document.get("id")))}
         return table
     links = document.get("links", document.get("edges"))
     listed = "incidences" not in document and _all(links, dict) and _all(document.get("nodes"), dict)
     if listed and ("directed" in document or "links" in document or any("source" in link for link in links)):
         return _node_link(document["nodes"], links, place)
-    return read_hif(document, place)
+    return read_hif(document, str((options.columns or {}).get("weight", "weight")), place)
 
 
 def _all(values: Any, kind: type) -> bool:
@@ -68,9 +70,10 @@ def _table(names: Any, rows: Any, place: Place) -> Table:
 def _node_link(nodes: list[dict[str, Any]], links: list[dict[str, Any]], place: Place) -> Graph:
     place.notes.append("Read as node-link JSON, whose links are counted as lines.")
     graph = Graph(place, label=None if any("id" in node for node in nodes) else "name")
+    # Without ids, as in D3, links point at names or at places in the list.
+    key = "name" if graph.label and any(isinstance(link.get("source"), str) for link in links) else "id"
     for number, node in enumerate(nodes):
-        # Without ids, as in D3, links point at places in the list.
-        graph.node(_key(node.pop("id", number)), number + 1, node)
+        graph.node(_key(node.pop(key, number)), number + 1, node)
     for number, link in enumerate(links, 1):
         if link.get("source") is None or link.get("target") is None:
             raise place.error(f"link {number} needs a `source` and a `target`.")

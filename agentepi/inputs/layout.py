@@ -5,16 +5,13 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from agentepi.inputs import words
-from agentepi.inputs.column import Table
 from agentepi.inputs.place import count, listing, quote
 from agentepi.inputs.sheet import Row, Sheet
 
 _TITLE_ROWS = 30
+_SERIES = ("01", "12", "ab", "AB", "xy", "XY")
 _UNIT = re.compile(r"|-|[(\[].*[)\]]|units?|text|ids?|s|sec|seconds|min|minutes|h|hours|days|years|m|cm|kg|%", re.I)
-_TOTAL = re.compile(r"(?:grand )?(?:totals?|sum|summe|gesamt):?", re.IGNORECASE)
 
 
 @dataclass
@@ -42,6 +39,12 @@ def find_layout(sheet: Sheet, header: bool | None, wanted: Sequence[object], rag
         names = head[start][1]
     if names is None:
         place.notes.append("There is no header.")
+        if start and not ragged and _may_be_person(head, start):
+            if header is None:
+                cause = "may be a title or a person. Put # before a title, or give `header: false` for a person."
+                raise place.error(f"{quote(head[start - 1][1][0])} {cause}", head[start - 1][0])
+            while start and _may_be_person(head, start):
+                start -= 1
         return _layout(sheet, None, start, start)
     place.notes.append(f"Line {head[start][0]} is the header: {listing(names)}.")
     first = start + 1
@@ -61,6 +64,16 @@ def _layout(sheet: Sheet, names: list[str] | None, start: int, first: int) -> La
     return Layout(names, head[first][0] if body else head[-1][0] + 1, body)
 
 
+def _may_be_person(head: list[Row], start: int) -> bool:
+    """Whether the row above a table without a header is one cell that could pass among its ids."""
+    (line, cells), ids = head[start - 1], [row[0] for _, row in head[start:]]
+    if len(cells) > 1 or head[start][0] > line + 1 or re.search(r"[:/=]", cells[0]):
+        return False
+    if all(re.search(r"\d", person) for person in ids):
+        return shape(cells[0]) in map(shape, ids)
+    return any(person.count(" ") == cells[0].count(" ") for person in ids)
+
+
 def _has_row_names(names: list[str], body: list[list[str]]) -> bool:
     """R leaves the column of row names out of the header."""
     return bool(body) and all(len(row) == len(names) + 1 for row in body) and len({row[0] for row in body}) == len(body)
@@ -77,9 +90,9 @@ def _named_header(head: list[Row], asked: set[str]) -> int | None:
             continue
         others = [row[:100] for _, row in head if row != cells]
         # Ids such as `person1` or `j` are told from names by their like in other rows.
-        shapes = {_shape(cell) for _, row in head[at + 1 :] if row != cells for cell in row[:100]}
-        shapes |= {"letter"} & {_shape(cell) for row in others for cell in row}
-        known = [cell for cell in known if _shape(cell) not in shapes]
+        shapes = {shape(cell) for _, row in head[at + 1 :] or head if row != cells for cell in row[:100]}
+        shapes |= {"letter"} & {shape(cell) for row in others for cell in row}
+        known = [cell for cell in known if shape(cell) not in shapes]
         values = sum(map(words.is_value, filled))
         full = 2 * len(cells) > _usual_width(head)
         alone = at == 0 and full and not values and not any(cell in row for cell in filled for row in others)
@@ -91,7 +104,8 @@ def _named_header(head: list[Row], asked: set[str]) -> int | None:
     return best
 
 
-def _shape(cell: str) -> str:
+def shape(cell: str) -> str:
+    """What ids of one kind share: `P12` and `P7` have one shape."""
     if len(cell) == 1 and cell.isalpha():
         return "letter"
     return re.sub(r"\d+|(?<=[ _])[A-Za-z]$", "0", cell)
@@ -173,6 +187,8 @@ def _is_header(sheet: Sheet, at: int, ragged: bool) -> bool:
     (line, cells), below = sheet.head[at], sheet.head[at + 1 :]
     if len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))] and all(row[0] for _, row in below):
         return True  # pandas' numbers, over its unnamed index
+    if len(below) > 1 and _is_series(cells, below):
+        return True
     if not below or _is_data(cells, below) or any(map(words.is_value, cells)):
         return False
     if any(cell.lower() in words.MISSING - {""} for cell in cells):
@@ -188,11 +204,28 @@ def _is_header(sheet: Sheet, at: int, ragged: bool) -> bool:
             return True
     # All is text. A first row unlike the rest, where nearly every other cell recurs, could be either.
     seen = Counter(cell for _, row in below for cell in row)
-    if not ragged and any(len(column) > 3 and all(seen[text] > 1 for text in column) for column in columns):
+    if not ragged and any(sum(seen[text] > 1 for text in column) > max(3, 0.8 * len(column)) for column in columns):
         raise sheet.place.error(
             f"{listing(cells)} may be column names or data. Give `header: true` or `header: false`.", line
         )
     return False
+
+
+def _is_series(cells: list[str], below: list[Row]) -> bool:
+    """Names such as `V1, V2`, `x, y` or pandas' `0, 1`, above ids that look nothing like them."""
+    if not _in_series(cells) or cells[:2] == ["1", "2"] or len(cells) != _usual_width(below):
+        return False
+    ids = [cell for _, row in below for cell in row[:2]]
+    alike = (
+        any(re.search(r"\d", person) for person in ids)
+        if cells[0][-1].isdigit()
+        else shape(cells[0]) in map(shape, ids)
+    )
+    return not alike and not any(_in_series(row) for _, row in below)
+
+
+def _in_series(cells: list[str]) -> bool:
+    return len(cells) > 1 and cells[0][:-1] == cells[1][:-1] and cells[0][-1:] + cells[1][-1:] in _SERIES
 
 
 def _is_units(cells: list[str], below: list[list[str]]) -> bool:
@@ -202,38 +235,3 @@ def _is_units(cells: list[str], below: list[list[str]]) -> bool:
     if all(map(_UNIT.fullmatch, cells)):
         return bool(values) and not any(re.search(r"\d", cell) for cell in cells)
     return False
-
-
-def read_table(sheet: Sheet, layout: Layout) -> Table:
-    """The whole table, without repeated headers and a row of totals."""
-    names = layout.names
-    width = len(names) if names else max(map(len, layout.body))
-    if names and sheet.separator is None:  # in a workbook, remarks beside the table shift nothing
-        width = max(width, *(len(cells) for _, cells in sheet.rows(layout.first_line)), 0)
-        names = names + [""] * (width - len(names))
-    columns, lines = sheet.columns(layout.first_line, width)
-    kept = np.ones(len(lines), bool)
-    if names:
-        again = kept.copy()
-        for name, column in zip(names, columns, strict=True):
-            if again.any():
-                again &= column.cells == (name.encode() if column.cells.dtype.kind == "S" else name)
-        if again.any():
-            sheet.place.notes.append(f"Skipped {count(again.sum(), 'repeat')} of the header.")
-            kept &= ~again
-    if len(lines) > 1 and is_total([column.text(-1) for column in columns]):
-        sheet.place.notes.append(f"Skipped line {lines[-1]}, which gives totals.")
-        kept[-1] = False
-    if not kept.all():
-        columns, lines = [column.take(kept) for column in columns], lines[kept]
-    if not len(lines):
-        raise sheet.place.error("the file has a header but no rows. Check that it was saved or exported whole.")
-    if names is None:  # a table may start in any column of a sheet
-        while len(columns) > 1 and sheet.separator is None and not columns[0].sample(len(lines)):
-            columns.pop(0)
-    return Table(sheet.place, names, columns, lines, sheet.separator, bare_na_is_missing=sheet.bare_na_is_missing)
-
-
-def is_total(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell]
-    return bool(filled and _TOTAL.fullmatch(filled[0])) and all(map(words.is_number, filled[1:]))

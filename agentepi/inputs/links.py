@@ -9,7 +9,7 @@ from agentepi import limits
 from agentepi.inputs.column import Table
 from agentepi.inputs.data import LinkList, TimedList
 from agentepi.inputs.ids import number_people
-from agentepi.inputs.options import FileOptions
+from agentepi.inputs.options import FileOptions, refuse_unused
 from agentepi.inputs.place import Place, count
 from agentepi.inputs.quantities import read_weights
 from agentepi.inputs.repeats import later_repeats
@@ -21,11 +21,14 @@ from agentepi.inputs.times import read_times
 def read_links(source: Any, options: FileOptions | None = None) -> LinkList:
     """The links in a file, in rows `[a, b]` or `[a, b, weight]`, or in a DataFrame, graph or matrix."""
     options = options or FileOptions()
+    refuse_unused(options, "links", "dates")
     table = pair_table(source, options, "links")
     table.place.within(len(table.lines), limits.LINKS, "links")
     roles = link_roles(table, options)
     ids, ends = _pairs(table, roles)
     column = roles.get("weight")
+    if column is not None and table.names and table.names[column].lower() != "weight":
+        table.default_weight = False  # 1 stands in for a weight, but not for a duration or a count
     weights = None if column is None else read_weights(table, table.columns[column], options.decimal)
     kept = _without_loops(ends, table.place)
     if weights is not None and table.zero_is_no_link:
@@ -44,13 +47,14 @@ def read_links(source: Any, options: FileOptions | None = None) -> LinkList:
 def read_timed(source: Any, options: FileOptions | None = None) -> TimedList:
     """The recorded contacts in a file, in rows or in a DataFrame."""
     options = options or FileOptions()
+    refuse_unused(options, "timed contacts", "repeats")
     table = pair_table(source, options, "timed")
     table.place.within(len(table.lines), limits.LINKS, "contacts")
     if table.ends is not None and not len(table.ends):
         return TimedList(table.people, table.ends, np.zeros(0), table.place.notes)
     roles = timed_roles(table, options)
     ids, ends = _pairs(table, roles)
-    times = read_times(table, roles["time"] or 0, options, roles.get("time of day"))
+    times = read_times(table, roles, options)
     kept = _without_loops(ends, table.place)
     repeats = later_repeats(_pair_keys(ends), times) & kept
     if repeats.any():

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from agentepi import limits
 from agentepi.inputs import words
+from agentepi.inputs.body import is_total
 from agentepi.inputs.column import Column, Table
 from agentepi.inputs.ids import as_id, declared_people
-from agentepi.inputs.layout import is_total
 from agentepi.inputs.place import Place, quote
 from agentepi.inputs.sheet import HEAD, Row, Sheet
 
@@ -34,6 +34,9 @@ def find_matrix(sheet: Sheet, forced: bool) -> Table | None:
         cornerless = any(len(row) == len(cells) + 1 for row in below)
         across = cells if cornerless else cells[1:]
         if (corner or cornerless) and same_labels(across, down, whole=len(head) < HEAD):
+            if not forced and across in (["0", "1"], ["0", "1", "2"]) and not _is_adjacency(below):
+                cause = "this could be a matrix, or rows under numbered columns. Give `format: matrix` or `table`."
+                raise sheet.place.error(cause, line)
             sheet.place.notes.append(f"Read as an adjacency matrix, with the labels in line {line}.")
             columns, lines = sheet.columns(line + 1, len(across) + 1)
             return matrix_table(across, columns[0], columns[1:], lines, sheet.place, sheet.separator)
@@ -48,6 +51,12 @@ def find_matrix(sheet: Sheet, forced: bool) -> Table | None:
     sheet.place.notes.append("Read as an adjacency matrix without labels: people are numbered from 0.")
     labels = list(map(str, range(width)))
     return matrix_table(labels, Column.of(labels), columns, lines, sheet.place, sheet.separator)
+
+
+def _is_adjacency(rows: list[list[str]]) -> bool:
+    """Whether labelled rows are symmetric, with nothing on the diagonal."""
+    cells = {(i, j): as_id(cell) for i, row in enumerate(rows) for j, cell in enumerate(row[1:])}
+    return all(cell in ("", "0") if i == j else cells.get((j, i)) == cell for (i, j), cell in cells.items())
 
 
 def _refuse_broken_matrix(head: list[Row], place: Place) -> None:

@@ -152,7 +152,7 @@ def from_rows(source: Any, options: FileOptions, place: Place, kind: str) -> Tab
     table = Table(place, None, columns, np.arange(size), default_weight=not isinstance(source, np.ndarray))
     if kind == "links" and not (options.columns or {}).keys() & {"source", "target"}:
         table.roles = {"source": 0, "target": 1, "weight": 2 if len(columns) > 2 else None}
-    elif kind == "timed" and not size:
+    elif kind == "timed" and len(columns) == 3 and not options.columns:
         table.roles = {"time": 0, "source": 1, "target": 2}
     return table
 

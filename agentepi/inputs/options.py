@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field, field_validator
 
-from agentepi.errors import unknown
+from agentepi.errors import InputError, unknown
 
 ROLES = ("source", "target", "weight", "time", "person", "group")
 
@@ -66,3 +66,10 @@ class FileOptions(BaseModel):
             except (LookupError, ValueError):
                 raise ValueError(f"unknown encoding '{encoding}'. Try utf-8, cp1252, cp1250 or cp1251.") from None
         return encoding
+
+
+def refuse_unused(options: FileOptions, what: str, *names: str) -> None:
+    """A key that would change nothing is more likely a mistake than a wish."""
+    for name in names:
+        if getattr(options, name) is not None:
+            raise InputError(f"this has no use for {what}", key=(name,))

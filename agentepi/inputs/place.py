@@ -42,4 +42,4 @@ def quote(text: object) -> str:
 
 
 def listing(texts: list[str]) -> str:
-    return ", ".join(map(quote, texts[:12])) + (", ..." if len(texts) > 12 else "")
+    return ", ".join(map(quote, texts[:12])) + (f" and {len(texts) - 12:,} more" if len(texts) > 12 else "")

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
-from agentepi.inputs.column import Column, Table
+from agentepi.inputs.column import BLANK, Column, Table
 from agentepi.inputs.place import count, quote
 from agentepi.inputs.words import narrow
 
@@ -65,7 +65,7 @@ def read_numbers(table: Table, column: Column, what: str, decimal: str | None, e
     values = np.array([with_point(text, mark) or "nan" if text or empty is None else empty for text in texts], float)
     if not np.isfinite(values).all():
         code = int(np.argmin(np.isfinite(values)))
-        fault = f"{quote(texts[code])} is not a number" if texts[code] else "is empty"
+        fault = f"{quote(texts[code])} is not a number" if texts[code] not in ("", BLANK) else "is empty"
         raise table.place.error(
             f"the {what} {fault}. Write a number, or remove the row.", table.lines[column.first(code)]
         )

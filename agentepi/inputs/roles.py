@@ -1,18 +1,14 @@
 """Which column is the source, the target, the weight and the time. What is not evident is asked for."""
 
-import math
 from collections.abc import Collection
-from dataclasses import dataclass
-
-import numpy as np
 
 from agentepi.inputs import words
-from agentepi.inputs.column import Column, Table
+from agentepi.inputs.column import Table
 from agentepi.inputs.options import FileOptions
 from agentepi.inputs.place import listing
+from agentepi.inputs.time_column import SAMPLE, holds_dates, holds_numbers, overlap, time_column
 
 Roles = dict[str, int | None]
-_SAMPLE = 20_000
 
 
 def given_roles(table: Table, options: FileOptions, allowed: Collection[str]) -> Roles:
@@ -72,13 +68,13 @@ def link_roles(table: Table, options: FileOptions) -> Roles:
     roles = given_roles(table, options, ("source", "target", "weight", "time"))
     take_named(table, roles, "weight", words.WEIGHT if table.ends is None else ("weight",))
     if table.ends is None:
-        times = [index for index in free_columns(table, roles) if _holds_dates(table.columns[index])]
+        times = [index for index in free_columns(table, roles) if holds_dates(table.columns[index])]
         times += words.named(table.names, words.TIME)
         _take_ends(table, roles, times, "source: 1, target: 2, weight: 3")
         if "weight" not in roles and not {"source", "target"} <= set(options.columns or ()):
             _refuse_possible_weight(table, roles, times + words.named(table.names, words.INDEX))
     describe(table, roles)
-    if "weight" not in roles and any(_holds_numbers(table.columns[index]) for index in free_columns(table, roles)):
+    if "weight" not in roles and any(holds_numbers(table.columns[index]) for index in free_columns(table, roles)):
         table.place.notes.append(
             "Every link has weight 1. To take weights from the data, give `columns: {weight: ...}`."
         )
@@ -86,11 +82,11 @@ def link_roles(table: Table, options: FileOptions) -> Roles:
 
 
 def _refuse_possible_weight(table: Table, roles: Roles, others: list[int]) -> None:
-    numeric = [k for k in free_columns(table, roles) if k not in others and _holds_numbers(table.columns[k])]
+    numeric = [k for k in free_columns(table, roles) if k not in others and holds_numbers(table.columns[k])]
     if not numeric:
         return
     ends = f"source: {_key(table, roles['source'])}, target: {_key(table, roles['target'])}"
-    if table.names is None and _time_column(table, [0, 1, 2]) == 0:
+    if table.names is None and time_column(table, [0, 1, 2]) == 0:
         raise table.place.error(
             "column 1 could be a time or a person, and column 3 a person or a weight. If these are timed contacts, "
             "use `type: timed`, or `columns: {source: 2, target: 3}` for plain links. If column 3 is a weight, give "
@@ -109,10 +105,10 @@ def _key(table: Table, index: int | None) -> str:
 
 
 def timed_roles(table: Table, options: FileOptions) -> Roles:
-    """Besides the user's roles there may be `time of day`, where that has its own column."""
+    """Besides the user's roles there may be `time of day` or `day`, where those have their own column."""
     roles = given_roles(table, options, ("source", "target", "time"))
     roles.pop("weight", None)
-    dated = [index for index in range(len(table.columns)) if _holds_dates(table.columns[index])]
+    dated = [index for index in range(len(table.columns)) if holds_dates(table.columns[index])]
     clocks = [index for index in dated if words.CLOCK.fullmatch(table.columns[index].sample()[0])]
     if len(dated) == 2 and len(clocks) == 1 and roles.get("time", dated[0]) in dated:
         day = sum(dated) - clocks[0]
@@ -127,13 +123,28 @@ def timed_roles(table: Table, options: FileOptions) -> Roles:
         if "time" not in roles and table.names is not None:
             _take_named_ends(table, roles)
         if "time" not in roles:
-            time = _time_column(table, free_columns(table, roles), len(roles.keys() & {"source", "target"}) == 2)
+            time = time_column(table, free_columns(table, roles), len(roles.keys() & {"source", "target"}) == 2)
             if time is None:
                 raise _ask(table, "which column is the time", example)
             roles["time"] = time
         _take_ends(table, roles, words.named(table.names, words.WEIGHT), example)
+        if "time" not in (options.columns or {}):
+            _refuse_lengths(table, roles)
+        for index in words.named(table.names, words.DAY):
+            if index not in roles.values():
+                roles["day"] = index
     describe(table, roles)
     return roles
+
+
+def _refuse_lengths(table: Table, roles: Roles) -> None:
+    for index in words.named(table.names, words.LENGTH):
+        if index not in roles.values() and len(set(table.columns[index].sample())) > 1:
+            raise table.place.error(
+                f"column {table.label(index)} may say how long each contact lasts, but every row lasts one `slot`. "
+                f"Give `columns: {{time: {_key(table, roles['time'])}}}` to accept that, or use `type: edges` with "
+                "the durations as weights."
+            )
 
 
 def _ask(table: Table, what: str, example: str) -> Exception:
@@ -186,6 +197,7 @@ def _take_ends(table: Table, roles: Roles, others: list[int], example: str) -> N
     misnamed = set(chosen) & set(words.named(table.names, [*words.MEASURES, *words.GROUP]))
     half = len(needed) == 2 and len(words.named(table.names, ("source", "target", "from", "to"))) == 1
     doubtful = len(free) > len(needed) and (len(needed) == 1 or not _first_two_are_people(table, free))
+    doubtful |= bool(chosen) and all(text.endswith(":") for text in table.columns[chosen[0]].sample() or [""])
     if len(chosen) < len(needed) or misnamed or half or doubtful:
         raise _ask(table, "which two columns are the people", example)
     roles |= dict(zip(needed, chosen, strict=True))
@@ -193,72 +205,11 @@ def _take_ends(table: Table, roles: Roles, others: list[int], example: str) -> N
 
 def _first_two_are_people(table: Table, free: list[int]) -> bool:
     """People appear on both sides, so their two columns share ids, and others do not."""
-    first, second, third = (set(table.columns[index].sample(_SAMPLE)) for index in free[:3])
-    if table.names is None and _holds_numbers(table.columns[free[2]]):
+    first, second, third = (set(table.columns[index].sample(SAMPLE)) for index in free[:3])
+    if table.names is not None:
+        return overlap(first, second) > overlap(second, third)
+    if len(second) == 1 and not holds_numbers(table.columns[free[1]]) and first & third:
+        return False  # a -> b
+    if holds_numbers(table.columns[free[2]]):
         return True  # asked for later, with a better hint
-    return _overlap(first, second) > _overlap(second, third) or (table.names is None and not second & third)
-
-
-def _overlap(first: set[str], second: set[str]) -> float:
-    return len(first & second) / max(1, len(first | second))
-
-
-def _holds_numbers(column: Column) -> bool:
-    sample = [text for text in column.sample() if text.lower() not in words.MISSING]
-    return bool(sample) and 2 * sum(map(words.is_number, sample)) >= len(sample)
-
-
-def _holds_dates(column: Column) -> bool:
-    sample = column.sample()
-    return 2 * sum(map(words.is_date, sample)) > len(sample)
-
-
-@dataclass
-class _Signs:
-    """What marks a column of numbers as times."""
-
-    rising: bool
-    unix: bool
-    stepped: bool  # all a multiple of 10 or more apart, as sensors record
-    fractional: bool
-
-    @classmethod
-    def of(cls, sample: list[str]) -> "_Signs":
-        plain = [text.replace(",", ".") for text in sample if words.is_number(text)]
-        values = np.array([text for text in plain if text.replace(".", "", 1).isdecimal()], float)
-        values = values[values < 1e18]
-        steps = np.diff(values)
-        step = math.gcd(*steps.astype(np.int64).tolist())
-        unix = len(values) > 0 and values.min() > 1e8
-        return cls(
-            bool(steps.any() and (steps >= 0).all()), bool(unix), step >= 10 and step % 5 == 0, bool((values % 1).any())
-        )
-
-
-def _time_column(table: Table, free: list[int], people_known: bool = False) -> int | None:
-    """The column that is evidently the time, in `t i j` or `i j t` with any text after them."""
-    dated = [index for index in free if _holds_dates(table.columns[index])]
-    if table.names is not None:  # a name such as `start` or `duration` is the user's to judge
-        return dated[0] if len(dated) == 1 else None
-    if dated:
-        return dated[0] if len(dated) == 1 else None
-    numeric = [index for index in free if _holds_numbers(table.columns[index])]
-    if people_known or len(numeric) == 1:
-        return numeric[0] if len(numeric) == 1 else None
-    if len(free) < 3 or numeric[:3] != free[:3]:
-        return None
-    samples = [table.columns[index].sample(_SAMPLE) for index in free[:3]]
-    first, middle, last = map(_Signs.of, samples)
-    if len(numeric) > 3:
-        return free[0] if first.unix and not middle.unix and not last.unix else None
-    shared = [_overlap(set(samples[side]), set(samples[1])) for side in (0, 2)]
-    votes = set()
-    for index, own, other, (mine, theirs) in ((0, first, last, shared), (2, last, first, shared[::-1])):
-        if any(
-            getattr(own, sign) > (getattr(other, sign) or getattr(middle, sign))
-            for sign in ("unix", "stepped", "fractional")
-        ):
-            votes.add(index)
-        if theirs > 2 * mine and (own.rising >= other.rising or (mine == 0 and theirs > 0.5)):
-            votes.add(index)
-    return free[votes.pop()] if len(votes) == 1 else None
+    return not third & (first | second)

@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agentepi.inputs import memory, words
+from agentepi.inputs.body import read_table
 from agentepi.inputs.column import Column, Table, cell_text
 from agentepi.inputs.data import Roster
 from agentepi.inputs.graph import Graph
 from agentepi.inputs.ids import as_ids, missing_as_empty, number_people
-from agentepi.inputs.layout import find_layout, read_table
+from agentepi.inputs.layout import find_layout
 from agentepi.inputs.memberships import Memberships
-from agentepi.inputs.options import FileOptions
+from agentepi.inputs.options import FileOptions, refuse_unused
 from agentepi.inputs.place import count, quote
 from agentepi.inputs.quantities import decimal_mark, with_point
 from agentepi.inputs.sheet import Sheet
@@ -25,6 +26,7 @@ _EXPONENT = re.compile(r"-?[0-9](\.[0-9]+)?E[-+][0-9][0-9]")
 def read_roster(source: Any, id: str | int | None = None, options: FileOptions | None = None) -> Roster:
     """The people in a file, in rows, in a DataFrame or among a graph's nodes. `id` is the column of their ids."""
     options = options or FileOptions()
+    refuse_unused(options, "a roster", "repeats", "dates", "format")
     place = place_of(source)
     wanted = (options.columns or {}).get("person") if id is None else id
     table = load(source, options, place) or memory.from_rows(source, options, place, "roster")
@@ -33,6 +35,8 @@ def read_roster(source: Any, id: str | int | None = None, options: FileOptions |
     elif isinstance(table, Graph):
         table = table.node_table(wanted)
     elif isinstance(table, Sheet):
+        if options.separator is None:
+            _refuse_possible_names(table)
         table = read_table(table, find_layout(table, options.header, [wanted]))
     if not len(table.lines) or not table.columns:
         raise place.error("the roster names nobody. Add a row for each person.")
@@ -48,16 +52,35 @@ def read_roster(source: Any, id: str | int | None = None, options: FileOptions |
     attributes = {
         name: _attribute(table, column, options.decimal)
         for number, (name, column) in enumerate(zip(header, table.columns, strict=True))
-        if number != index and (table.saved or name != str(number + 1) or column.sample(len(column)))
+        if number != index
     }
+    for number, name in enumerate(header, 1):
+        if name == str(number) and name in attributes and not any(attributes[name]):
+            del attributes[name]  # neither a name nor a value
     rows = _first_rows(table, ids, people, attributes)
     attributes = {name: values[rows] for name, values in attributes.items()}
     return Roster(ids, attributes, place.notes, table.lines[rows], place.file, header, header[index])
 
 
+def _refuse_possible_names(sheet: Sheet) -> None:
+    """Where only spaces separate, `Ann Lee` may be one id, or an id and an attribute."""
+    rows = [cells for _, cells in sheet.head]
+    if sheet.separator != " " or not rows or (len(rows[0]) > 1 and all(map(words.is_known, rows[0]))):
+        return
+    seconds = [row[1] for row in rows if len(row) > 1]
+    named = all(row[-1][:1].isupper() and not re.search(r"\d", "".join(row)) for row in rows[1:])
+    if named and 2 * len(set(seconds)) > len(seconds) and not all(map(str.isupper, seconds)):
+        line, cells = next(row for row in reversed(sheet.head) if len(row[1]) > 1)
+        raise sheet.place.error(
+            f'{quote(" ".join(cells))} may be one name, or an id and its attributes. Give `separator: ","` for one '
+            "name in each line, or `separator: space`.",
+            line,
+        )
+
+
 def _id_column(table: Table) -> int:
     """The first column, unless it is a row counter or another is called so."""
-    if not table.names or table.saved:
+    if not table.names:
         return 0
     names = [words.plain(name) for name in table.names]
     if "id" in names:

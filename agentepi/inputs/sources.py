@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 from agentepi.inputs import konect, memory, text_graphs
+from agentepi.inputs.body import read_table
 from agentepi.inputs.column import Table
 from agentepi.inputs.delimited import TextSheet
 from agentepi.inputs.graph import Graph
 from agentepi.inputs.json_files import read_json
-from agentepi.inputs.layout import find_layout, read_table
+from agentepi.inputs.layout import find_layout
 from agentepi.inputs.matrix import array_table, find_matrix
 from agentepi.inputs.memberships import Memberships
-from agentepi.inputs.options import FileOptions
+from agentepi.inputs.options import FileOptions, refuse_unused
 from agentepi.inputs.place import Place
 from agentepi.inputs.sheet import Sheet
 from agentepi.inputs.text import decode
@@ -23,7 +24,6 @@ from agentepi.inputs.unpack import is_zip, read_bytes
 from agentepi.inputs.workbook import read_workbook
 
 Content = Sheet | Table | Graph | Memberships
-_FENCE = re.compile(r"\A(\s*)```\w*\n(.*)\n```\s*\Z", re.DOTALL)
 _XML = re.compile(r"\s*<(?:\?xml|!--|!doctype|html|(?:\w+:)?(?:graphml|gexf))", re.IGNORECASE)
 _JSON = re.compile(r"\s*(?:(?://|#|/\*).*\n\s*)*(?:\{\s*(?:[\"'}]|//|/\*|#)|\[\s*[][{])")
 _GML = re.compile(r"^[ \t]*graph\s*\[", re.MULTILINE | re.IGNORECASE)
@@ -38,6 +38,7 @@ def load(source: Any, options: FileOptions, place: Place) -> Content | None:
     """What a source holds; None for plain rows and arrays, whose meaning depends on the reader."""
     if place.file is not None:
         return _load_file(Path(source), options, place)
+    refuse_unused(options, "data that is not in a file", "sheet", "separator", "encoding")
     if memory.is_instance(source, "networkx", "Graph"):
         return memory.from_networkx(source, place)
     if memory.is_hypergraph(source):
@@ -51,10 +52,9 @@ def _load_file(path: Path, options: FileOptions, place: Place) -> Content:
     data = read_bytes(path, place)
     if is_zip(data):
         return read_workbook(data, options.sheet, place)
+    refuse_unused(options, "a file that is no workbook", "sheet")
     text = decode(data, options.encoding, place)
     del data
-    if fenced := _FENCE.match(text):  # copied from a page with its code fence
-        text = f"{fenced[1]}\n{fenced[2]}\n"
     start = text[: 2**16]
     if start.startswith("version https://git-lfs"):
         raise place.error("this is a Git LFS pointer, not the data. Fetch the file with `git lfs pull`.")
@@ -63,7 +63,7 @@ def _load_file(path: Path, options: FileOptions, place: Place) -> Content:
 
         return read_xml(text, place)
     if _JSON.match(start):
-        return read_json(text, place)
+        return read_json(text, options, place)
     if heading := konect.KONECT.match(start):
         return konect.read_konect(text, heading, place)
     if heading := konect.MATRIX_MARKET.match(start):

@@ -17,6 +17,7 @@ _MARKS = (
 _CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp932", "gb18030", "cp949"]
 _CODE_PAGES += ["cp950", "cp874", "cp1252"]
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")
+_FENCE = re.compile(r"\A(\s*)```\w*\n(.*)\n```\s*\Z", re.DOTALL)
 _BAD_BYTE = re.compile("[\udc80-\udcff]")
 _FOREIGN_WORD = re.compile(r"[A-Za-z]{0,30}[^\x00-\x7f](?:[A-Za-z]|[^\x00-\x7f])*")
 # Western text has neither long runs of accents nor signs inside words.
@@ -46,7 +47,10 @@ def decode(data: bytes, encoding: str | None, place: Place) -> str:
     if "\0" in text:
         text = text.replace("\0", "")
         place.notes.append("Dropped NUL characters.")
-    return text.replace("\ufeff", "").removesuffix("\x1a")  # joined files have marks inside; DOS ends with Ctrl-Z
+    text = text.replace("\ufeff", "").removesuffix("\x1a")  # joined files have marks inside; DOS ends with Ctrl-Z
+    if fenced := _FENCE.match(text):  # copied from a page with its code fence
+        text = f"{fenced[1]}\n{fenced[2]}\n"
+    return text
 
 
 def _wide_encoding(data: bytes) -> str | None:
@@ -98,8 +102,10 @@ def _code_page(data: bytes) -> str | None:
         return "cp1252"
     from charset_normalizer import from_bytes
 
+    # They also take a few Cyrillic names for Korean or Chinese, whose bytes would mix capitals into the words.
+    spelt = _FOREIGN_WORD.findall(sample.decode("cp1251", "replace"))
+    cyrillic = all(re.fullmatch("[А-ЯЁЄІЇҐ]?[а-яёєіїґ]+|[А-ЯЁЄІЇҐ]+|[«»№–—]", word) for word in spelt)
     best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    if best:
-        return best.encoding
-    cyrillic = re.findall(r"\w*[^\x00-\x7f]\w*", sample.decode("cp1251", "replace"))
-    return "cp1251" if all(re.fullmatch(r"[\u0400-\u04ff\d_]+", word) for word in cyrillic) else None
+    if cyrillic and (best is None or (best.multi_byte_usage and any(map(str.istitle, spelt)))):
+        return "cp1251"
+    return best.encoding if best else None

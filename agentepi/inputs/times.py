@@ -11,21 +11,56 @@ from agentepi.inputs.column import Column, Table
 from agentepi.inputs.options import FileOptions
 from agentepi.inputs.place import quote
 from agentepi.inputs.quantities import read_numbers
+from agentepi.inputs.roles import Roles
+from agentepi.inputs.time_column import holds_dates, holds_numbers
 
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?!\d),?(.*)")
+_ROUNDED = re.compile(r"\d[.,]\d{1,5}E\+\d\d")
 _SPREADSHEET_1970 = 25569
 _DAY = 86400
 
 
-def read_times(table: Table, index: int, options: FileOptions, clock: int | None = None) -> NDArray[np.float64]:
-    """The times in a column, with the time of day added if another column holds it."""
+def read_times(table: Table, roles: Roles, options: FileOptions) -> NDArray[np.float64]:
+    """The time of each row, from one column, or from a day and a time of day."""
+    index = roles["time"] or 0
     column = table.columns[index]
-    sample = column.sample()
-    if 2 * sum(map(words.is_date, sample)) <= len(sample):
-        return _from_numbers(table, index, options)
-    times = _from_dates(table, column, options)
-    table.place.notes.append("Read dates and times of day as seconds; those without a time zone as UTC.")
-    return times if clock is None else times + _from_dates(table, table.columns[clock], options)
+    if not holds_dates(column):
+        times = _from_numbers(table, index, options)
+    else:
+        times = _from_dates(table, column, options)
+        table.place.notes.append("Read dates and times of day as seconds; those without a time zone as UTC.")
+    if (clock := roles.get("time of day")) is not None:
+        return times + _from_dates(table, table.columns[clock], options)
+    clocks = len(times) > 0 and words.CLOCK.fullmatch(column.text(0)) is not None
+    if (day := roles.get("day")) is not None:
+        if clocks and holds_numbers(table.columns[day]) and times.max() < _DAY:
+            return times + _DAY * read_numbers(table, table.columns[day], "day", options.decimal)
+        if len(times) and np.ptp(times) <= _DAY:
+            _refuse_restarts(table, day, times)
+    elif clocks:
+        _refuse_midnight(table, times)
+    return times
+
+
+def _refuse_restarts(table: Table, day: int, times: NDArray[np.float64]) -> None:
+    """Times that start anew each day would fold all days into one."""
+    codes, texts = table.columns[day].distinct
+    first, last = np.full(len(texts), np.inf), np.full(len(texts), -np.inf)
+    np.minimum.at(first, codes, times)
+    np.maximum.at(last, codes, times)
+    order = np.argsort(first)
+    if (first[order][1:] <= last[order][:-1]).any():
+        raise table.place.error(
+            f"the days in column {table.label(day)} share their times. Write times that go on across the days, such "
+            "as 2024-01-31 14:05:00, or rename that column."
+        )
+
+
+def _refuse_midnight(table: Table, times: NDArray[np.float64]) -> None:
+    steps = np.diff(times)
+    if (steps < 0).any() and (steps[steps < 0] < -_DAY / 4).all():
+        cause = "the time of day starts again here. Add a column of dates, or sort the rows if all are of one day."
+        raise table.place.error(cause, table.lines[np.argmax(steps < 0) + 1])
 
 
 def _from_numbers(table: Table, index: int, options: FileOptions) -> NDArray[np.float64]:
@@ -41,6 +76,8 @@ def _from_numbers(table: Table, index: int, options: FileOptions) -> NDArray[np.
         doubt = f"the time {low:g} may be a spreadsheet's number for a day. If so, give `dates: spreadsheet`"
     elif called_date and low > 19_000_000 and high < 21_000_000:
         doubt = f"the time {low:.0f} may be a date. If so, write dates as 2024-01-31"
+    elif low > 1e8 and all(map(_ROUNDED.fullmatch, table.columns[index].sample())):
+        doubt = f"a spreadsheet may have rounded the time {table.columns[index].text(0)}. If so, restore its digits"
     else:
         if low > 1e11:
             table.place.notes.append("The times look like milliseconds or finer: `unit` and `slot` must be so too.")
@@ -63,7 +100,10 @@ def _from_dates(table: Table, column: Column, options: FileOptions) -> NDArray[n
 
 def _clock_seconds(text: str) -> float:
     match = words.CLOCK.fullmatch(text)
-    return float(match[1]) * 3600 + int(match[2]) * 60 + float((match[3] or "0").replace(",", ".")) if match else np.nan
+    if not match:
+        return np.nan
+    hours = float(match[1]) % 12 + 12 * (match[4] in "Pp") if match[4] else float(match[1])
+    return hours * 3600 + int(match[2]) * 60 + float((match[3] or "0").replace(",", "."))
 
 
 def _year_first(table: Table, column: Column, options: FileOptions) -> list[str]:
@@ -73,6 +113,11 @@ def _year_first(table: Table, column: Column, options: FileOptions) -> list[str]
     if not matches:
         return texts
     found = matches.values()
+    firsts, lasts = ({match[part] for match in found} for part in (1, 4))
+    if not options.dates and len(firsts) == 1 and len(lasts) > 1 and max(map(len, lasts)) == 2:
+        code = min(matches)
+        cause = f"{quote(texts[code])} may start with its year. Write years in full, or give `dates: day_first` or "
+        raise table.place.error(cause + "`dates: month_first`.", table.lines[column.first(code)])
     if options.dates in ("day_first", "month_first"):
         day_first = options.dates == "day_first"
     elif any(int(match[1]) > 12 or match[2] == "." for match in found):

@@ -20,11 +20,14 @@ _GROUP = (
 )
 _OTHER = (
     "age sex gender role type label status date day duration distance count value index code number year region "
-    "comment note notes city grade start end nom nombre alter geschlecht klasse"
+    "comment note notes city grade start end nom nombre alter geschlecht klasse firstname lastname surname fullname "
+    "email vorname nachname prénom"
 )
 PERSON, GROUP = _PERSON.split(), _GROUP.split()
 WEIGHT = ("weight", "weights", "w", "edgeweight", "linkweight", "gewicht", "poids", "peso")
 TIME = ("time", "t", "timestamp", "datetime", "unixtime", "ts", "timestep", "contacttime", "seconds", "zeit", "date")
+DAY = ("day", "weekday", "date", "jour")
+LENGTH = ("duration", "end", "endtime", "stop", "length")
 INDEX = ("", "index", "unnamed0", "row", "id", "edgeid", "key", "label")
 MEASURES = ("duration", "distance", "count", "value", "age")
 MISSING = frozenset(["", "na", "n/a", "nan", "null", "none", "#n/a", "<na>", "-", "."])
@@ -33,7 +36,7 @@ _ENDS = {word for pair in PAIRS for word in pair}
 _KNOWN = {*_ENDS, *PERSON, *GROUP, *WEIGHT, *TIME, *_OTHER.split()}
 _NUMBERED = re.compile(rf"({'|'.join(PERSON)})(?:id)?(\d+|[abijxy])(?:id)?")
 NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,' \xa0\u202f]\d{3})*(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?")
-CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
+CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?:\s?([AaPp])[Mm])?")
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 DATE = re.compile(
     rf"(?:\d{{4}}([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2(?:\d{{4}}|\d\d)|\d\d?[ -]{_MONTH}[ -]\d{{2,4}}|"

@@ -63,20 +63,19 @@ def write_source(folder: Path, stem: str, data: LinkList | TimedList | GroupList
     if isinstance(data, GroupList):
         write_hif(path, data)
     elif isinstance(data, Roster):
-        name = data.id_column
-        while name in data.attributes:
-            name += "_"
-        rows = zip(data.ids, *data.attributes.values(), strict=True)
-        _write(path, _json({"agentepi": "roster", "columns": [name, *data.attributes]}, data=map(json.dumps, rows)))
+        columns, empty = {data.id_column: data.ids, **data.attributes}, [""] * len(data.ids)
+        rows = zip(*(columns.get(name, empty) for name in data.header), strict=True)
+        heading = {"agentepi": "roster", "id": data.id_column, "columns": data.header}
+        _write(path, _json(heading, data=map(json.dumps, rows)))
     else:
         ids = list(map(json.dumps, data.ids))
         links = (f'{{"source": {ids[first]}, "target": {ids[second]}' for first, second in _values(data.ends))
         key, values = ("time", data.times) if isinstance(data, TimedList) else ("weight", data.weights)
         if values is not None:
             links = (f'{link}, "{key}": {value!r}' for link, value in zip(links, _values(values), strict=True))
-        heading = {"directed": False, "multigraph": isinstance(data, TimedList), "graph": {}}
+        kind = {"directed": False, "multigraph": isinstance(data, TimedList), "graph": {}}
         nodes = (f'{{"id": {person}}}' for person in ids)
-        _write(path, _json(heading, nodes=nodes, edges=(link + "}" for link in links)))
+        _write(path, _json(kind, nodes=nodes, edges=(link + "}" for link in links)))
     return path
 
 
