@@ -204,7 +204,9 @@ def _is_header(sheet: Sheet, at: int, ragged: bool) -> bool:
             return True
     # All is text. A first row unlike the rest, where nearly every other cell recurs, could be either.
     seen = Counter(cell for _, row in below for cell in row)
-    if not ragged and any(sum(seen[text] > 1 for text in column) > max(3, 0.8 * len(column)) for column in columns):
+    paired = tuple(cell.lower() for cell in cells[:2]) in words.PAIRS  # i and j, above other letters
+    recurring = any(sum(seen[text] > 1 for text in column) > max(3, 0.8 * len(column)) for column in columns)
+    if not ragged and (paired or recurring):
         raise sheet.place.error(
             f"{listing(cells)} may be column names or data. Give `header: true` or `header: false`.", line
         )

@@ -10,6 +10,7 @@ from agentepi.inputs import words
 from agentepi.inputs.body import is_total
 from agentepi.inputs.column import Column, Table
 from agentepi.inputs.ids import as_id, declared_people
+from agentepi.inputs.options import FileOptions
 from agentepi.inputs.place import Place, quote
 from agentepi.inputs.sheet import HEAD, Row, Sheet
 
@@ -21,25 +22,29 @@ def same_labels(across: list[str], down: list[str], whole: bool = True) -> bool:
     return fits and bool(rows) and all(row in labels or f"X{row}" in labels for row in rows)
 
 
-def find_matrix(sheet: Sheet, forced: bool) -> Table | None:
+def find_matrix(sheet: Sheet, options: FileOptions) -> Table | None:
     """The links of a sheet whose columns are labelled like its rows, if it is one."""
-    head = sheet.head
+    head, forced = sheet.head, options.format == "matrix"
     for at, (line, cells) in enumerate(head[: min(30, len(head) - 2)]):
         below = [row for _, row in head[at + 1 :]]
         if len(cells) < len(below):
             continue
         down = [row[0] for row in below]
-        # A list's row `1,2,3` above rows that start with 2 and 3 has a number in the corner.
-        corner = not words.is_number(cells[0]) or forced or len(cells) > 4
         cornerless = any(len(row) == len(cells) + 1 for row in below)
         across = cells if cornerless else cells[1:]
-        if (corner or cornerless) and same_labels(across, down, whole=len(head) < HEAD):
-            if not forced and across in (["0", "1"], ["0", "1", "2"]) and not _is_adjacency(below):
-                cause = "this could be a matrix, or rows under numbered columns. Give `format: matrix` or `table`."
-                raise sheet.place.error(cause, line)
-            sheet.place.notes.append(f"Read as an adjacency matrix, with the labels in line {line}.")
-            columns, lines = sheet.columns(line + 1, len(across) + 1)
-            return matrix_table(across, columns[0], columns[1:], lines, sheet.place, sheet.separator)
+        if not same_labels(across, down, whole=len(head) < HEAD):
+            continue
+        # Without labels, too, a symmetric matrix has the same first row and column. Its corner is a number.
+        if words.is_number(cells[0]) and not cornerless and not options.header:
+            if forced and options.header is None and all(label.isdecimal() and label != "0" for label in across):
+                raise sheet.place.error("this row may be labels or weights. Give `header: true` or `false`.", line)
+            continue
+        if not forced and across in (["0", "1"], ["0", "1", "2"]) and not _is_adjacency(below):
+            cause = "this could be a matrix, or rows under numbered columns. Give `format: matrix` or `table`."
+            raise sheet.place.error(cause, line)
+        sheet.place.notes.append(f"Read as an adjacency matrix, with the labels in line {line}.")
+        columns, lines = sheet.columns(line + 1, len(across) + 1)
+        return matrix_table(across, columns[0], columns[1:], lines, sheet.place, sheet.separator)
     if head and not head[0][1][0]:
         _refuse_broken_matrix(head, sheet.place)
     if not forced:

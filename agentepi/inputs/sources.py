@@ -101,6 +101,6 @@ def pair_table(source: Any, options: FileOptions, kind: str) -> Table:
             raise place.error("this joins two kinds of node, each numbered from 1. Use `type: groups` for this layer.")
         return content
     listed = options.format == "table" or "source" in (options.columns or {})
-    if kind == "links" and not listed and (matrix := find_matrix(content, options.format == "matrix")):
+    if kind == "links" and not listed and (matrix := find_matrix(content, options)):
         return matrix
     return read_table(content, find_layout(content, options.header, list((options.columns or {}).values())))
