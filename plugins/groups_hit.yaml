@@ -1,5 +1,5 @@
 name: Households under lockdown
-description: A lockdown gathers the cases into fewer homes.
+description: Counts the homes with one case and with several, with and without a lockdown.
 plugins: [groups_hit.py]
 population: 2000
 layers:
@@ -15,7 +15,7 @@ time: {mode: discrete, end: 100}
 arms:
   open: []
   lockdown:
-    - {type: lockdown, start: 20, end: 50, close: [work], instead: home}
+    - {type: lockdown, start: 10, end: 40, close: [work], instead: home}
 observers:
   - {type: groups_hit, layer: home, states: I}
 runs: 30

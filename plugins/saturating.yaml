@@ -1,5 +1,5 @@
 name: Saturating pressure in large classes
-description: Where pressure saturates, closing the largest groups gains less than their size suggests.
+description: What closing the largest classes gains, when each further case in a class adds less.
 plugins: [saturating.py]
 population: 2000
 layers:
@@ -14,6 +14,6 @@ time: {mode: continuous, end: 150}
 arms:
   open: []
   small_classes_only:
-    - {type: limit_groups, layers: [classes], size: 20, start: 20}
+    - {type: limit_groups, layers: [classes], size: 20, start: 5}
 runs: 50
 seed: 1

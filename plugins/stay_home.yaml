@@ -11,10 +11,10 @@ initial: {I: 5}
 rules:
   - {type: infection, from: S, to: I, by: I, rate: 0.12}
   - {type: transition, from: I, to: R, rate: 0.2}
-  - {type: stay_home, ill: I, fright: 0.3, days: 7, avoid: work, home: home}
+  - {type: stay_home, ill: I, fright: 0.05, days: 7, avoid: work, home: home}
 time: {mode: continuous, end: 60}
 arms:
   fearless: {set: {rules.2.fright: 0}}
   careful: []
-runs: 10
+runs: 5
 seed: 1

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 def present(simulation: "Simulation", layer: str, people: np.ndarray | slice = slice(None)) -> np.ndarray:
     """Which of `people` are on the layer."""
     plan, engine = simulation.plan, simulation.engine
-    bits = np.broadcast_to(simulation.conditions.presence[plan.calendar.kind_at(simulation.time)], plan.size)[people]
+    bits = simulation.conditions.presence[plan.calendar.kind_at(simulation.time)]
+    bits = bits[people] if bits.ndim else np.full(plan.size if isinstance(people, slice) else len(people), bits)
     if engine.isolations:
         bits = bits & ~engine.isolated[people]
     return bits >> plan.layers.index(layer) & 1 == 1
@@ -63,15 +64,15 @@ def of_person(simulation: "Simulation", layer: str, person: int, now: bool) -> n
     contacts, largest = own.contacts, own.largest_open if now else np.inf
     if now and (simulation.conditions.largest_open[layer] < 2 or not present(simulation, layer, np.array([person]))[0]):
         return np.zeros(0, int)
-    stretch = slice(contacts.starts[person], contacts.starts[person + 1])
+    stretch = slice(*contacts.starts[person : person + 2].tolist())
     others = contacts.entries[stretch]
     if own.adapts:
         start, degree, _ = own.web.rows[person]
         others = own.web.ends["other"][start : start + degree]
     elif contacts.kind == GROUPS:
-        groups = [contacts.members[contacts.group_starts[group] : contacts.group_starts[group + 1]] for group in others]
+        groups = [contacts.members[slice(*contacts.group_starts[group : group + 2])] for group in others.tolist()]
         others = np.concatenate([others[:0], *(members for members in groups if len(members) <= largest)])
     elif contacts.kind == MEETINGS and now:
         others = others[_under_way(simulation, contacts.begins[stretch], contacts.ends[stretch], contacts.period)]
-    others = np.unique(others[others != person])
+    others = np.array(sorted({*others.tolist()} - {person}), int)  # for a few people, far quicker than np.unique
     return others[present(simulation, layer, others)] if now else others

@@ -90,11 +90,11 @@ class World:
 
     def present(self, layer: str) -> np.ndarray:
         """Who is on the layer now."""
-        return neighbours.present(self._simulation, *self._layers(layer))
+        return neighbours.present(self._simulation, self._layer(layer))
 
     def network(self, layer: str) -> Network:
         """The layer's Links, Groups or Meetings as they are now, for reading only."""
-        return arguments.read_only(self._simulation.machine.network(*self._layers(layer)))
+        return arguments.read_only(self._simulation.machine.network(self._layer(layer)))
 
     def contacts_with(
         self, people: Any, layers: Names = None, *, now: bool = True, weighted: bool = False
@@ -155,7 +155,7 @@ class World:
         chosen = None if people is None else self._mask(people)
         request = Closure(
             self._layers(layers),
-            instead and min(self._layers(instead)),
+            None if instead is None else self._layer(instead),
             None if chosen is None or chosen.all() else chosen,
         )
         if chosen is None or chosen.any():
@@ -167,7 +167,7 @@ class World:
 
     def limit_groups(self, layers: Names, size: int) -> None:
         """Close the groups that have more members than `size`."""
-        self._ask(SizeLimit(self._layers(layers), int(min(self._amounts(size, "a size", np.inf), 2**31))))
+        self._ask(SizeLimit(self._layers(layers), min(int(self._amounts(size, "a size", np.inf)), 2**31)))
 
     def isolate(self, states: Names, layers: Names = None, *, delay: float = 0, people: Any = None) -> None:
         """Keep people away from layers while they are in `states`, from `delay` after they entered them."""
@@ -210,12 +210,13 @@ class World:
             raise InputError(unknown("state", name, self._plan.states))
         return self._plan.states.index(name)
 
+    def _layer(self, name: str) -> str:
+        if name not in self._plan.layers:
+            raise InputError(unknown("layer", name, self._plan.layers))
+        return name
+
     def _layers(self, layers: Names) -> frozenset[str]:
-        names = arguments.listed(layers, self._plan.layers)
-        for name in names:
-            if name not in self._plan.layers:
-                raise InputError(unknown("layer", name, self._plan.layers))
-        return frozenset(names)
+        return frozenset(map(self._layer, arguments.listed(layers, self._plan.layers)))
 
     def _mask(self, people: Any) -> np.ndarray:
         return arguments.mask(people, self._plan.size)

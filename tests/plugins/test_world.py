@@ -130,3 +130,30 @@ def test_people_may_be_a_mask_a_list_or_a_set(scenario):
     assert not world.contacts_with([]).any()
     assert (world.is_in(["S", "I"]) == world.is_in("S", "I")).all()
     assert ((world.state != 1) == ~world.is_in("I")).all()
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_contacts_follow_links_that_change(scenario, mode):
+    rewiring = {"type": "rewire_links", "layer": "work", "between": ["S", "I"], "keep": "S", "toward": "S", "rate": 2}
+    model = agentepi.EpidemicModel(scenario(rewiring, mode=mode))
+    model.advance(3)
+    degrees = model.world.contacts_with(None, "work")
+    assert degrees.tolist() == [len(person.contacts("work")) for person in model.agents]
+    assert degrees.sum() == 4 * 60 and degrees.min() < 4
+
+
+@pytest.mark.parametrize(("mode", "at_first"), [("discrete", [1, 1, 0]), ("continuous", [0, 0, 0])])
+def test_contacts_follow_meetings(mode, at_first):
+    class Meet(agentepi.Layer):
+        type = "meet"
+
+        def contacts(self, population, rng):
+            return agentepi.Meetings([[0, 1], [1, 2]], [0.5, 1], [0.75, 2], period=2)
+
+    time = {"mode": mode, "end": 4}
+    model = agentepi.EpidemicModel({"population": 3, "layers": {"room": Meet()}, "states": ["S"], "time": time})
+    for expected in [at_first, [0, 1, 1]] * 2:
+        assert model.world.contacts_with(None).tolist() == expected
+        assert [len(person.contacts()) for person in model.agents] == expected
+        model.step()
+    assert model.world.contacts_with(None, now=False, weighted=True).tolist() == [0.125, 0.625, 0.5]
