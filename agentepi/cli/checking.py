@@ -1,6 +1,7 @@
 """The command `check`."""
 
 import json
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -61,6 +62,8 @@ def check(experiment: Experiment, as_json: bool) -> None:
         say()
         show_table(["layer", "type", *(key.replace("_", " ") for key in shown)], rows, 2)
     for key, sentences in notes.items():
-        say("\n  ".join([f"\n{key}:", *sentences]))
+        given = scenario.population if key == "population" else scenario.layers[key.removeprefix("layers.")]
+        file = getattr(given, "file", None)
+        say("\n  ".join([f"\n{key}, from {Path(file).name}:" if file else f"\n{key}:", *sentences]))
     for warning in campaign.warnings:
         say(f"\nWarning: {warning}")

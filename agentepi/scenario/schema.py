@@ -5,12 +5,12 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
 
-from agentepi.plugin.components import KINDS, Component
+from agentepi.plugin.components import KINDS
 from agentepi.plugin.registry import Registry
 from agentepi.scenario.model import Scenario
 
 
-def summary_of(component: type[Component]) -> str:
+def summary_of(component: type) -> str:
     """The first paragraph of its own docstring."""
     return " ".join(inspect.cleandoc(component.__doc__ or "").partition("\n\n")[0].split())
 

@@ -15,6 +15,8 @@ _FORMULA = re.compile(r"'|[\t\r\n]|\s*[=+\-@＝＋－＠]")
 _NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s|\s$')
 _ROWS_AT_ONCE = 50_000
+_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
+_EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}  # later ones are exact unasked
 
 
 def _text_cell(text: str) -> str:
@@ -53,8 +55,8 @@ def read_table(path: Path, kinds: dict[str, str]) -> pd.DataFrame:
             dtype={name: DTYPES[kind] for name, kind in kinds.items()},
             keep_default_na=False,
             na_values={name: [""] for name, kind in kinds.items() if kind != TEXT},
-            float_precision="round_trip",
             encoding="utf-8",
+            **_EXACT_FLOATS,
         )
     except (OSError, ValueError) as error:
         raise InputError(f"this table cannot be read: {error}. Run the study again to restore it", path) from None

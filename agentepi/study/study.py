@@ -12,7 +12,7 @@ from agentepi.plugin.keys import as_name
 from agentepi.scenario import yaml_text
 from agentepi.scenario.experiment import Experiment
 from agentepi.study.batch import COUNTS, SUMMARY, Columns
-from agentepi.study.effects import paired_effect
+from agentepi.study.effects import Effect, paired_effect
 from agentepi.study.store import Store
 
 _MOST_SAMPLED_RUNS = 1000
@@ -40,7 +40,9 @@ class Study:
 
     def swept(self, point: int) -> dict[str, Any]:
         """The point's values as table cells: numbers or text."""
-        return {key: _as_cell(value) for key, value in self.experiment.points[point].items()}
+        sweep = self.experiment.scenario.sweep
+        places = np.unravel_index(point, [len(values) for values in sweep.values()]) if sweep else ()
+        return {key: _as_cell(sweep[key][place], int(place)) for key, place in zip(sweep, places, strict=True)}
 
     def pieces(self, table: str, point: int, arm: str) -> Iterator[Columns]:
         """The rows of one arm, in the order of their runs."""
@@ -94,12 +96,20 @@ class Study:
                     (point, arm, name, *paired_effect(before[name].to_numpy(), after[name].to_numpy()))
                     for name in before.columns
                 ]
-        return pd.DataFrame(rows, columns=["point", "arm", "measure", *paired_effect(np.zeros(1), np.zeros(1))._fields])
+        return pd.DataFrame(rows, columns=["point", "arm", "measure", *Effect._fields])
 
 
-def _as_cell(value: Any) -> Any:
+def _as_cell(value: Any, place: int) -> Any:
     if isinstance(value, float):
         return float(value)
     if isinstance(value, bool):
         return as_name(value)
-    return value if isinstance(value, int | str) else yaml_text.dump({"a": [value]}).removeprefix("a: [")[:-2]
+    if isinstance(value, int | str):
+        return value
+    return yaml_text._flow(value) if _is_plain(value) else f"value {place + 1}"  # a graph or table from Python
+
+
+def _is_plain(value: Any) -> bool:
+    if isinstance(value, dict | list):
+        return all(map(_is_plain, value.values() if isinstance(value, dict) else value))
+    return isinstance(value, str | int | float | None)

@@ -1,0 +1,54 @@
+"""Use an installed agentepi as a new user would. With --all, run every bundled scenario too."""
+
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+import urllib.request
+from pathlib import Path
+
+from agentepi.scenario import bundled
+
+PROGRAM = str(Path(sys.executable).with_name("agentepi"))
+
+
+def page_of_app() -> bytes:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    server = subprocess.Popen([PROGRAM, "app", "--no-browser", "--port", str(port)])
+    browser = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        for _ in range(600):
+            try:
+                return browser.open(f"http://127.0.0.1:{port}/", timeout=120).read()
+            except OSError:
+                if server.poll() is not None:
+                    break
+                time.sleep(0.2)
+        raise SystemExit("the classroom page did not answer")
+    finally:
+        server.terminate()
+        server.wait()
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+
+        def agentepi(*arguments: str) -> None:
+            began = time.perf_counter()
+            subprocess.run([PROGRAM, *arguments], cwd=folder, check=True, stdout=subprocess.DEVNULL)
+            print(f"agentepi {' '.join(arguments)}: {time.perf_counter() - began:.1f} s", flush=True)
+
+        for name in bundled.paths() if "--all" in sys.argv else ["lockdown"]:
+            agentepi("run", name)
+        assert (Path(folder) / "lockdown-results" / "report.html").is_file()
+        agentepi("theory", "lockdown-backfires", "--model", "individual")
+        agentepi("new", "rule", "my-rule")
+    assert b"agentepi" in page_of_app()
+    assert (Path(bundled.__file__).parents[1] / "py.typed").is_file()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,70 @@
+"""Write the lower part of scenario.md from the components: python docs/make_reference.py"""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from agentepi.inputs import FileOptions
+from agentepi.plugin.components import KINDS, Component, Trigger
+from agentepi.plugin.keys import Keys
+from agentepi.plugin.primitives import ColumnFactor, ProfileTable
+from agentepi.plugin.registry import Registry
+from agentepi.scenario import model
+from agentepi.scenario.schema import summary_of
+
+PAGE = Path(__file__).with_name("scenario.md")
+MARK = "<!-- Everything below is written by make_reference.py. -->"
+PARTS: dict[str, type[Keys]] = {
+    "`population`, as a roster": model.RosterKeys,
+    "`routine`": model.Routine,
+    "A phase of `routine`": model.Phase,
+    "A state in `initial`": model.FirstPeople,
+    "`time`": model.Time,
+    "An arm in `arms`": model.Arm,
+    "A range in `sweep`": model.Range,
+    "`precision`": model.Precision,
+    "`report`": model.Report,
+    "`when` and `until`": Trigger,
+    "`profile`, as a table": ProfileTable,
+    "`susceptibility` and `infectiousness`, from the roster": ColumnFactor,
+}
+TITLES = {"theory": "Theories"}
+
+
+def table(keys: type, without: tuple[type, ...] = ()) -> Iterator[str]:
+    shown = keys.scenario_keys() if issubclass(keys, Keys) else keys.model_fields  # type: ignore[attr-defined]
+    shared = {(name, field.description) for each in without for name, field in each.model_fields.items()}  # type: ignore[attr-defined]
+    rows = []
+    for name, field in shown.items():
+        if (name, field.description) not in shared and field.description:
+            default = field.default if isinstance(field.default, int | float | str) else None
+            usual = "required" if field.is_required() else "" if default is None else f"`{str(default).lower()}`"
+            rows.append(f"| `{name}` | {' '.join(field.description.split()).replace('|', '&#124;')} | {usual} |")
+    if rows:
+        yield "\n".join(["| Key | Meaning | Default |", "|---|---|---|", *rows])
+    if without and issubclass(keys, FileOptions) and "file" in shown:
+        yield "It also takes the [keys for reading a file](#keys-for-reading-a-file)."
+
+
+def sections() -> Iterator[str]:
+    yield "## Top-level keys"
+    yield from table(model.Scenario)
+    for title, keys in PARTS.items():
+        yield from (f"### {title}", summary_of(keys), *table(keys, (FileOptions,)))
+    built_in: list[type[Component]] = [entry.component for entry in Registry() if entry.plugin == "agentepi"]
+    for kind, base in KINDS.items():
+        yield f"## {TITLES.get(kind, kind.capitalize() + 's')}"
+        if shared := list(table(base)):
+            yield from (f"Every {kind} takes these keys.", *shared)
+        for component in built_in:
+            if component.kind == kind:
+                yield from (f"### `{component.type}`", summary_of(component), *table(component, (base, FileOptions)))
+    yield "## Keys for reading a file"
+    yield from table(FileOptions)
+
+
+def page() -> str:
+    return "\n\n".join([PAGE.read_text("utf-8").partition(MARK)[0] + MARK, *sections()]) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), "utf-8", newline="\n")
