@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -90,7 +91,8 @@ def panels(figure: FigureBase, titles: Sequence[object], *, across: int = 0, sha
         axes.set_title(heading)
         plain_numbers(axes.yaxis)
         plain_numbers(axes.xaxis)
-        axes.locator_params(nbins=(8, 5, 4)[across - 1], steps=[1, 2, 5, 10])
+        axes.locator_params("x", nbins=(8, 5, 4)[across - 1], steps=[1, 2, 5, 10])
+        axes.locator_params("y", nbins=(7, 6, 5)[across - 1], steps=[1, 2, 5, 10])
         if sharey and place % across:
             axes.tick_params(labelleft=False)
         made.append(axes)
@@ -99,11 +101,10 @@ def panels(figure: FigureBase, titles: Sequence[object], *, across: int = 0, sha
 
 def label(figure: FigureBase, x: str, y: str) -> None:
     """Name the axes of all panels at once."""
-    if len(figure.axes) == 1:
-        figure.axes[0].set(xlabel=wrapped(x, 60), ylabel=wrapped(y, 32))
-    else:
-        figure.supxlabel(wrapped(x, 60))
-        figure.supylabel(wrapped(y, max(24, int(9 * figure.bbox.height / figure.dpi))), ma="center")
+    first = figure.axes[0]
+    down, across = first.get_gridspec().get_geometry()  # type: ignore[union-attr]
+    (first.set_xlabel if across == 1 == down else figure.supxlabel)(wrapped(x, 60))
+    (first.set_ylabel if down == 1 else figure.supylabel)(wrapped(y, (32, 24, 20)[across - 1] * down), ma="center")
 
 
 def legend(figure: Figure, entries: Iterable[tuple[Artist, object]]) -> None:
@@ -111,14 +112,21 @@ def legend(figure: Figure, entries: Iterable[tuple[Artist, object]]) -> None:
     listed = list(entries)
     if not listed:
         return
-    texts = [wrapped(text, _CHARACTERS_ACROSS - 12, 2) for _, text in listed]
-    widths = [max(map(len, text.split("\n"))) + 8 for text in texts]
-    across = len(texts) if sum(widths) <= _CHARACTERS_ACROSS else max(1, _CHARACTERS_ACROSS // max(widths))
+    texts = [wrapped(text, *((60, 2) if len(listed) < 4 else (30, 3))) for _, text in listed]
+    lines = [text.split("\n") for text in texts]
+    sizes = np.array([(max(map(len, own)) + 8, len(own)) for own in lines])  # characters across, and lines
+
+    def size_in(columns: int) -> tuple[bool, int, int]:
+        parts = np.array_split(sizes, columns)
+        too_wide = sum(part[:, 0].max() for part in parts) > _CHARACTERS_ACROSS
+        return too_wide, max(part[:, 1].sum() for part in parts), columns
+
+    _, height, across = min(map(size_in, range(1, len(texts) + 1)))
     # The texts are set afterwards because matplotlib drops a label that starts with "_".
     made = figure.legend([handle for handle, _ in listed], ["x"] * len(texts), loc="outside upper center", ncols=across)
     for place, text in zip(made.get_texts(), texts, strict=True):
         place.set_text(text)
-    grow(figure, 0.1 + 1.15 * LINE_HEIGHT * math.ceil(sum(text.count("\n") + 1 for text in texts) / across))
+    grow(figure, 0.1 + 1.15 * LINE_HEIGHT * height)
 
 
 def arm_entries(arms: Sequence[str]) -> list[tuple[Artist, object]]:

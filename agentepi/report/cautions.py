@@ -30,9 +30,9 @@ def cautions(point: Point) -> list[Caution]:
         return [Caution("nobody is ever infected", f"Nobody is ever in {states}, so there is no wave. See 'initial'.")]
     found = [*_died_out(point)]
     for policy in point.policies:
-        found += _never_began(point, policy) or _missed(point, policy)
+        found += _never_began(point, policy) or _missed(point, policy) or _rebound(point, policy)
     for arm in point.others:
-        found += [*_other_story(point, arm), *_rebound(point, arm)]
+        found += _other_story(point, arm)
     return [*found, *_still_running(point), *_imprecise(point)]
 
 
@@ -86,10 +86,10 @@ def _named(policy: Policy) -> str:
 
 
 def _never_began(point: Point, policy: Policy) -> list[Caution]:
-    share, name = float((point.values(policy.arm, f"time_under_{policy.name}") > 0).mean()), _named(policy)
+    share, name = len(point.spells(policy).by_run().run) / point.runs_with_spells, _named(policy)
     if share > 1 - _MANY:
         return []
-    if share:
+    if share and policy.triggered:
         sentence = f"The trigger of {name} fired in only {percent(share)} of the runs, and the means count them all."
         return [Caution(f"the trigger of {name} fired in only some runs", sentence)]
     if policy.triggered:
@@ -102,15 +102,12 @@ def _never_began(point: Point, policy: Policy) -> list[Caution]:
 
 def _missed(point: Point, policy: Policy) -> list[Caution]:
     """The wave is the baseline's, since the intervention may have reshaped its own arm's."""
-    spells, name = point.spells(policy), _named(policy)
-    runs = spells["run"].to_numpy()
-    outbreaks = spells[~_failed(point, point.baseline)[runs]]
-    by_run = (outbreaks if len(outbreaks) else spells).groupby("run")
-    starts, ends = by_run["start"].min(), by_run["end"].max()
-    if starts.empty:
+    spells, name = point.spells(policy).by_run(), _named(policy)
+    runs, starts, ends = spells.where(~_failed(point, point.baseline)[spells.run])
+    if not len(runs):
         return []
-    peak_days = point.values(point.baseline, "peak_time")[starts.index]
-    start, end, peak_day = starts.median(), ends.median(), float(np.median(peak_days))
+    peak_days = point.values(point.baseline, "peak_time")[runs]
+    start, end, peak_day = np.median([starts, ends, peak_days], axis=1)
     whose = "" if policy.arm == point.baseline else f" of {quoted(point.baseline)}"
     on = "typically on day" if policy.varies else "on day"
     if (starts > peak_days).mean() >= _MOST and (policy.arm != point.baseline or _level(point, start) < _LOW):
@@ -122,7 +119,8 @@ def _missed(point: Point, policy: Policy) -> list[Caution]:
             return [Caution(f"{name} came after the peak", f"{capital(name)} {sentence}, too late to lower it.")]
     peak = point.effect(policy.arm, "peak")
     helped = direction(peak) and abs(peak.difference) > _SMALL_EFFECT * peak.baseline
-    if not (policy.lasts or helped) and (ends < peak_days).mean() >= _MOST and _level(point, end, before=True) < _LOW:
+    lifted = not policy.lasts and ((starts < ends) & (ends < peak_days)).mean() >= _MOST
+    if lifted and not helped and _level(point, end, before=True) < _LOW:
         sentence = f"it ended {on} {number(end)}, before the wave{whose} rose to its peak on day {number(peak_day, 2)}"
         return [Caution(f"{name} ended before the wave", f"{capital(name)} missed the wave: {sentence}.")]
     return []
@@ -142,22 +140,22 @@ def _other_story(point: Point, arm: str) -> Iterator[Caution]:
     whole, late = point.effect(arm, "peak"), point.effect(arm, "peak_after")
     gap = abs(late.difference / (late.baseline or 1) - whole.difference / (whole.baseline or 1))
     if direction(late) and (direction(late) != direction(whole) or gap > _SMALL_EFFECT):
+        story = f"{subject(arm)} {change(late, 'the peak')}"
         yield Caution(
             f"the peak after the first intervention tells another story for {quoted(arm)}",
-            f"Counted only from the first intervention on, the story differs: {subject(arm)} {change(late, 'the peak')}.",
+            f"Counted only from the first intervention on, the story differs: {story}.",
         )
 
 
-def _rebound(point: Point, arm: str) -> Iterator[Caution]:
+def _rebound(point: Point, policy: Policy) -> list[Caution]:
     """An intervention that met the wave, but was lifted before the peak."""
-    own = [policy for policy in point.policies if policy.arm == arm and not policy.lasts]
-    if len(own) != 1 or _missed(point, own[0]):
-        return
-    ends = point.spells(own[0]).groupby("run")["end"].max()
-    late = (point.values(arm, "peak_time")[ends.index] > ends + 1).sum() / point.runs_with_spells
-    if late >= _MOST:
-        kind = f"the peak comes after {_named(own[0])} has ended"
-        yield Caution(kind, capital(kind) + (f", in {percent(late)} of the runs." if point.runs > 1 else "."))
+    if policy.lasts or sum(other.arm == policy.arm for other in point.policies) > 1:
+        return []
+    runs, starts, ends = point.spells(policy).by_run()
+    late = ((starts < ends) & (point.values(policy.arm, "peak_time")[runs] > ends + 1)).sum() / point.runs_with_spells
+    kind = f"the peak comes after {_named(policy)} has ended"
+    sentence = capital(kind) + (f", in {percent(late)} of the runs." if point.runs > 1 else ".")
+    return [Caution(kind, sentence)] if late >= _MOST else []
 
 
 def _still_running(point: Point) -> Iterator[Caution]:

@@ -21,6 +21,7 @@ from agentepi.study.study import Study
 
 _MOST_BANDS = 3  # in one panel
 _SHADE = 0.11
+_MOMENT: dict[str, Any] = {"color": GREY, "linewidth": 1, "linestyle": (0, (1, 1.5)), "zorder": 1}
 _PREVALENCE = -1
 
 Entries = list[tuple[Artist, object]]
@@ -41,10 +42,11 @@ def prevalence_figure(waves: Waves) -> StyledFigure:
         figure = StyledFigure()
         top: FigureBase = figure
         if apart:
-            below = drawing.height_of_panels(arms[:MOST_PANELS])
+            across = 2 if waves.models else 0  # the gap between theory and runs needs room
+            below = drawing.height_of_panels(arms[:MOST_PANELS], across)
             figure.set_figheight(2.9 + below)
             top, bottom = figure.subfigures(2, height_ratios=[2.9, below])
-            own_panels = drawing.panels(bottom, arms[:MOST_PANELS], sharey=True)
+            own_panels = drawing.panels(bottom, arms[:MOST_PANELS], across=across, sharey=True)
             for axes, arm in zip(own_panels, arms, strict=False):
                 _draw_alone(axes, waves, arm)
             _frame(own_panels, waves)
@@ -89,11 +91,13 @@ def caption(waves: Waves) -> str:
 
 
 def _shaded(waves: Waves) -> list[Wave]:
-    return [wave for wave in waves.of.values() if wave.in_force.any()]
+    return [wave for wave in waves.of.values() if wave.in_force.any() or len(wave.moments)]
 
 
 def _one_schedule(waves: Waves) -> bool:
-    return len({(wave.edges.tobytes(), wave.in_force.tobytes()) for wave in _shaded(waves)}) <= 1
+    return (
+        len({(wave.edges.tobytes(), wave.in_force.tobytes(), wave.moments.tobytes()) for wave in _shaded(waves)}) <= 1
+    )
 
 
 def _needs_own_panels(waves: Waves) -> bool:
@@ -134,6 +138,8 @@ def _draw_theory(axes: Axes, waves: Waves, arm: str, column: int) -> None:
 
 def _shade(axes: Axes, wave: Wave) -> None:
     """Layers of a tenth of the runs each lie on one another, since boxes side by side would show their seams."""
+    for moment in wave.moments:
+        axes.axvline(moment, **_MOMENT)
     tenths = np.round(10 * wave.in_force)
     levels = np.unique(tenths[tenths > 0])
     for level, rise in zip(levels, np.diff(levels, prepend=0), strict=True):
@@ -173,8 +179,20 @@ def _theory_entries(waves: Waves) -> Entries:
 
 
 def _shade_entries(waves: Waves) -> Entries:
-    names = dict.fromkeys(policy.name for policy in waves.point.policies)
-    if not _shaded(waves):
-        return []
-    what = listed(names, "or") if len("".join(names)) < 25 else "intervention"
-    return [(Patch(facecolor=(0, 0, 0, _SHADE), edgecolor=GREY, linewidth=0.3), f"{what} in force")]
+    point, entries = waves.point, Entries()
+    names: dict[bool, list[str]] = {True: [], False: []}  # by whether they take any time
+    for policy in point.policies:
+        spells = point.spells(policy)
+        if len(spells.run):
+            names[bool((spells.end > spells.start).any())].append(policy.name)
+    if any(wave.in_force.any() for wave in waves.of.values()):
+        shade = Patch(facecolor=(0, 0, 0, _SHADE), edgecolor=GREY, linewidth=0.3)
+        entries.append((shade, f"{_any_of(names[True])} in force" if names[True] else _any_of(names[False])))
+    if any(len(wave.moments) for wave in waves.of.values()):
+        entries.append((Line2D([], [], **_MOMENT), _any_of(names[False])))
+    return entries
+
+
+def _any_of(names: list[str]) -> str:
+    text = listed(dict.fromkeys(names or ["intervention"]), "or")
+    return text if len(text) < 30 else "intervention"

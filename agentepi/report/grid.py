@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from agentepi.report import words
 from agentepi.report.point import direction
-from agentepi.report.words import setting
 from agentepi.study.effects import Effect, half_width
 from agentepi.study.study import Study
 
@@ -51,7 +51,7 @@ class Grid:
 
     def place(self, point: int) -> str:
         swept = self.study.swept(point)
-        return setting({key.name: swept[key.name] for key in self.keys})
+        return words.setting({key.name: swept[key.name] for key in self.keys})
 
     @cached_property
     def _effects(self) -> dict[tuple[int, str, str], Effect]:
@@ -99,16 +99,18 @@ class Grid:
         """The one or two points whose curves are worth seeing, and why."""
         if not self.compares:
             peaks = self.field(self.arms[0], "peak").value
-            return {int(self.points.flat[peaks.argmin()]): "the point where the peak is lowest"} | {
-                int(self.points.flat[peaks.argmax()]): "the point where the peak is highest"
+            return {int(self.points.flat[peaks.argmin()]): "the lowest peak"} | {
+                int(self.points.flat[peaks.argmax()]): "the highest peak"
             }
-        chosen = {}
-        for sign, why in ((-1, "the point where the peak falls most"), (1, "the point where the peak rises most")):
-            found = [
-                (sign * self.effect(point, arm, "peak").difference, point)
-                for arm in self.shown_arms
-                if (point := self.extreme(self.field(arm, "peak"), sign)) is not None
-            ]
-            if found:
-                chosen.setdefault(max(found)[1], why)
+        chosen: dict[int, str] = {}
+        for sign, how in ((-1, "fall"), (1, "rise")):
+            for name in [name for name in self.measures if name.startswith(("peak", "infections"))]:
+                found = [
+                    (sign * self.effect(point, arm, name).difference, point)
+                    for arm in self.shown_arms
+                    if (point := self.extreme(self.field(arm, name), sign)) is not None
+                ]
+                if found:
+                    chosen.setdefault(max(found)[1], f"the largest {how} in {words.measure(name)}")
+                    break
         return chosen or {0: "the first point"}

@@ -5,12 +5,11 @@ import inspect
 from matplotlib.ticker import NullFormatter
 
 from agentepi.builtin import drawing, observer_figures
-from agentepi.errors import InputError
 from agentepi.plugin.blame import blame
 from agentepi.plugin.components import Observer
 from agentepi.report.point import Point
 from agentepi.report.style import Picture, StyledFigure, styled
-from agentepi.report.words import counted, quoted
+from agentepi.report.words import counted, fault, quoted
 
 
 def observer_picture(point: Point, observer: Observer) -> Picture | str:
@@ -35,8 +34,7 @@ def observer_picture(point: Point, observer: Observer) -> Picture | str:
             caption = f"{purpose} From {_runs(point, runs)}; the whole table is {name}.csv.".strip()
             return Picture.of(f"observer-{name}", figure.settle(), caption)
     except Exception as error:  # the runs are worth more than any figure
-        cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-        return f"The figure of {quoted(name)} could not be drawn, but {name}.csv is complete. {cause}"
+        return f"The figure of {quoted(name)} could not be drawn, but {name}.csv is complete. {fault(error)}"
 
 
 def _runs(point: Point, runs: int) -> str:

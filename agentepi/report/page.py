@@ -78,7 +78,10 @@ def _sections(study: Study) -> list[Section]:
         return [*_point_sections(Point(study, 0)), precision]
     grid = Grid(study)
     sections = [
-        Section("The sweep", [Picture.of(f"sweep-{name}", *sweep_figure(grid, name)) for name in grid.measures])
+        Section(
+            "The sweep",
+            [Picture.of(f"sweep-{name}".removesuffix("-peak"), *sweep_figure(grid, name)) for name in grid.measures],
+        )
     ]
     for index, why in grid.telling_points().items():
         sections.append(Section(f"A closer look at {why}", [f"All that follows is at {grid.place(index)}."]))

@@ -36,9 +36,19 @@ class Policy(NamedTuple):
         """Whether what it does outlives it."""
         return any(isinstance(part, Move) for part in self.parts)
 
-    @property
-    def instant(self) -> bool:
-        return all(isinstance(part, Move) and not part.every for part in self.parts)
+
+class Spells(NamedTuple):
+    run: np.ndarray
+    start: np.ndarray
+    end: np.ndarray
+
+    def by_run(self) -> "Spells":
+        """For each run that has any, the first start and the last end."""
+        runs, firsts = np.unique(self.run, return_index=True)
+        return Spells(runs, np.minimum.reduceat(self.start, firsts), np.maximum.reduceat(self.end, firsts))
+
+    def where(self, chosen: np.ndarray) -> "Spells":
+        return Spells(*(column[chosen] for column in self))
 
 
 class Point:
@@ -55,8 +65,8 @@ class Point:
         return {arm: Plan(case) for arm, case in self.cases.items()}
 
     @cached_property
-    def measures(self) -> dict[str, pd.DataFrame]:
-        return {arm: self.study.measures(self.index, arm) for arm in self.arms}
+    def measures(self) -> dict[str, dict[str, np.ndarray]]:
+        return {arm: _arrays(self.study.measures(self.index, arm)) for arm in self.arms}
 
     @cached_property
     def curves(self) -> dict[str, Curves]:
@@ -71,23 +81,24 @@ class Point:
         return [Policy(arm, name, parts) for (arm, name), parts in named.items()]
 
     @cached_property
-    def _spells(self) -> tuple[pd.DataFrame, int]:
+    def _spells(self) -> tuple[dict[str, np.ndarray], int]:
         rows, runs = self.study.first_rows(SPELLS, self.index)
-        return rows.reindex(columns=["arm", "run", "intervention", "start", "end"]), runs
+        return _arrays(rows), runs
 
     @property
     def runs_with_spells(self) -> int:
         """`spells` holds this many first runs."""
         return self._spells[1]
 
-    def spells(self, policy: Policy) -> pd.DataFrame:
-        """`run`, `start` and `end` of each time in force."""
+    def spells(self, policy: Policy) -> Spells:
+        """Each time in force, in the order of the runs. A single move ends as it starts."""
         rows = self._spells[0]
-        return rows.loc[(rows["arm"] == policy.arm) & (rows["intervention"] == policy.name), ["run", "start", "end"]]
+        own = (rows["arm"] == policy.arm) & (rows["intervention"] == policy.name)
+        return Spells(rows["run"][own], rows["start"][own], rows["end"][own])
 
     def values(self, arm: str, measure: str) -> np.ndarray:
         """A measure in each run."""
-        return self.measures[arm][measure].to_numpy()
+        return self.measures[arm][measure]
 
     def mean(self, arm: str, measure: str) -> float:
         return float(self.values(arm, measure).mean())
@@ -105,6 +116,11 @@ class Point:
     def extinct(self, arm: str) -> np.ndarray:
         """The runs that end with nobody infected."""
         return self.final(arm, infected_states(self.plans[arm])) == 0
+
+
+def _arrays(table: pd.DataFrame) -> dict[str, np.ndarray]:
+    """A sweep asks so many small questions that pandas would be most of its cost."""
+    return {str(name): column.to_numpy() for name, column in table.items()}
 
 
 def direction(effect: Effect) -> int:

@@ -20,15 +20,15 @@ def policy_pictures(point: Point) -> list[Picture]:
 
 
 def _spells(point: Point) -> list[Picture]:
-    policies = [policy for policy in point.policies if policy.varies and len(point.spells(policy))][:MOST_PANELS]
+    policies = [policy for policy in point.policies if policy.varies and len(point.spells(policy).run)][:MOST_PANELS]
     if not policies:
         return []
     figure, runs = StyledFigure(), min(_RUNS_SHOWN, point.runs_with_spells)
     titles = [": ".join(dict.fromkeys([policy.arm, policy.name])) for policy in policies]
     for axes, policy in zip(drawing.panels(figure, titles, across=2, sharey=True), policies, strict=True):
         spells, boxes = point.spells(policy), []
-        for run, start, end in spells[spells["run"] < runs].itertuples(index=False):
-            end = max(start if policy.instant else end, start + _THINNEST * point.end)
+        for run, start, end in zip(*spells.where(spells.run < runs), strict=True):
+            end = max(end, start + _THINNEST * point.end)
             boxes.append([(start, run - 0.4), (end, run - 0.4), (end, run + 0.4), (start, run + 0.4)])
         axes.add_collection(PolyCollection(boxes, facecolor=colour(point.arms.index(policy.arm)), linewidth=0))
         axes.set(xlim=(0, point.end), ylim=(runs - 0.5, -0.5), yticks=range(0, runs, 10 if runs > 10 else 1))

@@ -7,6 +7,7 @@ from agentepi.report.grid import Field, Grid, Key
 from agentepi.report.words import capital, listed, measure, number, subject, swept_value
 
 _MOST_STRETCHES = 4
+_UNCLEAR = "the runs cannot tell the arms apart"
 
 
 def sweep_answer(grid: Grid) -> list[str]:
@@ -21,7 +22,7 @@ def sweep_answer(grid: Grid) -> list[str]:
             if name in grid.measures:
                 field = grid.field(arm, name)
                 harm = _region(grid, field.sign > 0)
-                where = f" It raises {'them' if name == 'infections' else 'that peak'} {harm}." * bool(harm)
+                where = f" It clearly raises {'them' if name == 'infections' else 'that peak'} {harm}." * bool(harm)
                 sentences.append(f"{capital(subject(arm))} {_tally(grid, field, name)}.{where}")
     return sentences
 
@@ -55,19 +56,20 @@ def _tally(grid: Grid, field: Field, name: str) -> str:
             share = f"all {total:,}" if count == total else f"{count:,} of the {total:,}"
             parts.append(f"{action.format(measure(name))} at {share} points")
     if not parts:
-        return f"has no clear effect on {measure(name)} at any of the {total:,} points: the runs cannot tell the arms apart"
-    return listed(parts) + f"; at {unclear:,} the runs cannot tell the arms apart" * bool(unclear)
+        return f"has no clear effect on {measure(name)} at any of the {total:,} points: {_UNCLEAR}"
+    return listed(parts) + f"; at {unclear:,} {_UNCLEAR}" * bool(unclear)
 
 
 def _where(grid: Grid, arm: str, field: Field, sign: int) -> str:
     point = grid.extreme(field, sign)
     if point is None:
         return ""
-    does, region = "It helps" if sign < 0 else "It harms", _region(grid, field.sign == sign)
+    does = "It" + " clearly" * (max(grid.study.runs) > 1) + (" helps" if sign < 0 else " harms")
+    region = _region(grid, field.sign == sign)
     most = f"at {grid.place(point)}, where it {verb(sign)} the peak by {size(grid.effect(point, arm, 'peak'))}"
     if (field.sign == sign).sum() == 1:
         return f"{does} {most}."
-    return f"{does} {region}, and most {most}." if region else f"{does} most {most}."
+    return f"{does} {region}, and most {most}." if region else f"{does.replace(' clearly', '')} most {most}."
 
 
 def _region(grid: Grid, chosen: np.ndarray) -> str:

@@ -67,6 +67,8 @@ def _curves(figure: StyledFigure, grid: Grid, name: str) -> str:
     if is_log:
         axes.set_xscale("log")
         axes.xaxis.set_minor_locator(NullLocator())
+    if not key.numeric:
+        axes.set_xlim(-0.5, len(places) - 0.5)
     if is_log or not key.numeric:
         drawing.grow(figure, _name_ticks(axes.xaxis, key, places, room=60))
     if grid.compares:

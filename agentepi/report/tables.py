@@ -35,7 +35,7 @@ def _interval(value: float, low: float, high: float, sign: str = "", strong: boo
 
 def _shown_measures(point: Point) -> list[str]:
     """Without those that are 0 throughout."""
-    names = point.measures[point.baseline].columns
+    names = list(point.measures[point.baseline])
     return [name for name in names if name in names[:3] or any(point.values(arm, name).any() for arm in point.arms)]
 
 
@@ -93,12 +93,13 @@ def trigger_table(point: Point) -> list[Table]:
 
 
 def _trigger_row(point: Point, policy: Policy) -> list[Cell]:
-    starts = point.spells(policy).groupby("run")["start"]
+    spells = point.spells(policy)
+    starts, counts = spells.by_run().start, np.unique(spells.run, return_counts=True)[1]
     name = Cell(policy.name, f"in {policy.arm}" * (policy.arm != policy.name and bool(point.others)))
-    if not starts.ngroups:
+    if not len(starts):
         return [name, Cell("no run"), Cell("–"), Cell("–")]
-    cells = [name, Cell(percent(starts.ngroups / point.runs_with_spells), "of runs")]
-    for values in (starts.min(), starts.size()):
+    cells = [name, Cell(percent(len(starts) / point.runs_with_spells), "of runs")]
+    for values in (starts, counts):
         low, middle, high = map(number, np.quantile(values, [0.05, 0.5, 0.95], method="nearest"))
         cells.append(Cell(middle, f"{low} to {high}" * (low != high)))
     return cells

@@ -1,5 +1,7 @@
 """A study's answer in plain sentences. The terminal prints it too, so nothing here loads matplotlib."""
 
+from weakref import WeakKeyDictionary
+
 from agentepi.report.answer import answer
 from agentepi.report.cautions import cautions, few_runs
 from agentepi.report.grid import Grid
@@ -7,6 +9,9 @@ from agentepi.report.point import Point
 from agentepi.report.sweep_answer import sweep_answer
 from agentepi.report.words import capital
 from agentepi.study.study import Study
+
+# The terminal and the page both ask, and a sweep's cautions read every point.
+_SAID: WeakKeyDictionary[Study, tuple[list[str], list[str]]] = WeakKeyDictionary()
 
 
 def verdict(study: Study) -> list[str]:
@@ -16,6 +21,12 @@ def verdict(study: Study) -> list[str]:
 
 
 def answer_and_cautions(study: Study) -> tuple[list[str], list[str]]:
+    if study not in _SAID:
+        _SAID[study] = _judged(study)
+    return _SAID[study]
+
+
+def _judged(study: Study) -> tuple[list[str], list[str]]:
     few = few_runs(min(study.runs), len(study.experiment.arms) > 1)
     if len(study.runs) == 1:
         point = Point(study, 0)

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from agentepi.errors import InputError
 from agentepi.plugin.components import Theory
-from agentepi.report.point import Point
-from agentepi.report.words import counted, listed, number, quoted
+from agentepi.report.point import Point, Spells
+from agentepi.report.words import counted, fault, listed, number, quoted
 
 _MOST_TIMES = 2000
-_STRIPE = 0.006  # of the time axis: the width at which a moment is shown
+_MOST_EDGES = 400
+_MOST_MOMENTS = 12  # more are shaded, not drawn as lines
+_STRIPE = 0.01  # of the time axis: the width of such a shade
 
 
 @dataclass(eq=False)
@@ -25,6 +26,7 @@ class Wave:
     shifts: np.ndarray  # of the first runs; NaN for one that is left aside
     edges: np.ndarray = field(default_factory=lambda: np.zeros(0))
     in_force: np.ndarray = field(default_factory=lambda: np.zeros(0))  # the share of the runs between two edges
+    moments: np.ndarray = field(default_factory=lambda: np.zeros(0))  # of interventions that take no time
     theory: dict[str, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict)  # times and counts, by model
 
     @property
@@ -41,7 +43,7 @@ class Waves:
         self.of = {arm: self._aligned(arm, self.level) if self.level else self._plain(arm) for arm in point.arms}
         self.sampled = len(self.of[point.baseline].shifts)
         for arm, wave in self.of.items():
-            wave.edges, wave.in_force = self._in_force(arm, wave.shifts)
+            self._add_spells(arm, wave)
         if self.level:
             self._note_alignment(self.level)
         self.models: list[str] = []
@@ -96,23 +98,25 @@ class Waves:
             f"Of {among}, those that never reach it are left aside: {listed(aside)}."
         )
 
-    def _in_force(self, arm: str, shifts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        point, parts = self.point, []
-        shifts = shifts[: point.runs_with_spells]
-        for policy in (each for each in point.policies if each.arm == arm):
-            spells = point.spells(policy)
-            parts.append(spells.assign(end=spells["start"] + _STRIPE * point.end) if policy.instant else spells)
+    def _add_spells(self, arm: str, wave: Wave) -> None:
+        point = self.point
+        parts = [point.spells(policy) for policy in point.policies if policy.arm == arm]
         if not parts:
-            return np.zeros(0), np.zeros(0)
-        spells = pd.concat(parts)
-        spells = spells[spells["run"].isin(np.flatnonzero(np.isfinite(shifts)))]
-        starts, ends = (np.sort(times) for times in _without_overlaps(spells, shifts))
+            return
+        kept = np.flatnonzero(np.isfinite(wave.shifts[: point.runs_with_spells]))
+        spells = pd.DataFrame(Spells(*map(np.concatenate, zip(*parts, strict=True)))._asdict())
+        spells = spells[spells["run"].isin(kept)]
+        spells[["start", "end"]] -= wave.shifts[spells["run"], None]
+        brief = spells["start"] == spells["end"]
+        if spells["start"][brief].nunique() <= _MOST_MOMENTS:
+            wave.moments, spells = np.unique(spells["start"][brief]), spells[~brief]
+        else:
+            spells.loc[brief, "end"] += _STRIPE * point.end
+        starts, ends = map(np.sort, _without_overlaps(spells))
         edges = np.union1d(starts, ends)
-        if len(edges) > 200:
-            edges = np.linspace(edges[0], edges[-1], 200)
-        middles = (edges[1:] + edges[:-1]) / 2
-        under = np.searchsorted(starts, middles) - np.searchsorted(ends, middles)
-        return edges, under / max(1, np.isfinite(shifts).sum())
+        wave.edges = edges if len(edges) <= _MOST_EDGES else np.linspace(edges[0], edges[-1], _MOST_EDGES)
+        middles = (wave.edges[1:] + wave.edges[:-1]) / 2
+        wave.in_force = (np.searchsorted(starts, middles) - np.searchsorted(ends, middles)) / max(1, len(kept))
 
     def _add_theory(self, model: str | Theory) -> None:
         from agentepi.theory.solving import solve
@@ -120,8 +124,8 @@ class Waves:
         point, name = self.point, model if isinstance(model, str) else model.type
         try:
             solution = solve(point.study.experiment, model, skip_misfits=True, points=[point.index])
-        except InputError as error:
-            self.notes.append(f"The model {quoted(name)} is not drawn: {str(error).rstrip('.')}.")
+        except Exception as error:  # the runs are worth more than any theory
+            self.notes.append(f"The model {quoted(name)} is not drawn: {fault(error).rstrip('.')}.")
             return
         label = name.replace("_", " ")
         if label in self.models:  # the same model with other keys
@@ -164,10 +168,8 @@ def _band(sample: np.ndarray) -> np.ndarray:
     return np.take_along_axis(ordered, places, axis=0)
 
 
-def _without_overlaps(spells: pd.DataFrame, shifts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The shifted starts and ends, cut so that no run counts twice at any time."""
+def _without_overlaps(spells: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """The starts and ends, cut so that no run counts twice at any time."""
     spells = spells.sort_values(["run", "start"], ignore_index=True)
     covered = spells.groupby("run")["end"].cummax()
-    starts = np.fmax(spells["start"], covered.groupby(spells["run"]).shift())
-    shift = shifts[spells["run"].to_numpy(int)]
-    return starts.to_numpy(float) - shift, covered.to_numpy(float) - shift
+    return np.fmax(spells["start"], covered.groupby(spells["run"]).shift()).to_numpy(), covered.to_numpy()

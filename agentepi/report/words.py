@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
+from agentepi.errors import InputError
+
 _MEASURES = {
     "peak": "the peak",
     "peak_time": "the day of the peak",
@@ -80,6 +82,10 @@ def measure(name: str) -> str:
 
 def heading(name: str) -> str:
     return capital(measure(name).removeprefix("the "))
+
+
+def fault(error: Exception) -> str:
+    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
 
 
 def swept_value(value: Any) -> str:

@@ -1,0 +1,156 @@
+"""What is drawn is what was measured."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.collections import QuadMesh
+
+from agentepi.report.curves import caption, curves_figure
+from agentepi.report.grid import Grid
+from agentepi.report.point import Point
+from agentepi.report.sweeps import sweep_figure
+from agentepi.report.waves import Waves, crossing
+
+WELL_MIXED = {
+    "population": 2000,
+    "layers": {"all": {"type": "complete"}},
+    "routine": None,
+    "initial": {"I": 1},
+    "rules": [
+        {"type": "infection", "from": "S", "to": "I", "by": "I", "rate": 3 / 2000},
+        {"type": "transition", "from": "I", "to": "R", "rate": 1},
+    ],
+    "time": {"mode": "continuous", "end": 15, "record_every": 0.1},
+    "runs": 60,
+}
+SCALED = {"open": [], "change": [{"type": "scale", "factor": 1}]}
+FACTOR = "arms.change.0.factor"
+
+
+def legend_of(figure):
+    return [text.get_text() for text in figure.legends[0].get_texts()]
+
+
+def test_curves_are_the_means_and_the_lockdown_is_shaded(study_of):
+    study = study_of({"start": 5, "end": 30})
+    figure = curves_figure(study)
+    (axes,) = figure.axes
+    for line, arm in zip(axes.lines, ["open", "lockdown"], strict=True):
+        assert line.get_ydata() == pytest.approx(study.curves(0, arm).mean[:, 1])
+    assert len({line.get_linestyle() for line in axes.lines}) == 2
+    assert set(axes.collections[-1].get_paths()[0].vertices[:, 0]) == {5, 30}
+    assert legend_of(figure) == ["open", "lockdown", "lockdown in force"]
+
+
+def test_a_band_holds_the_middle_nine_tenths_of_the_runs(study_of):
+    study = study_of(runs=41)
+    ordered = np.sort(study.curves(0, "baseline").sample, axis=0)
+    assert (Waves(Point(study, 0), []).of["baseline"].band[..., :3] == ordered[[2, 38]]).all()
+
+
+def test_a_band_from_the_first_runs_says_so(study_of, monkeypatch):
+    monkeypatch.setattr("agentepi.study.study._MOST_SAMPLED_RUNS", 7)
+    assert "mean of 20 runs, and bands hold the middle 90% of the first 7" in caption(Waves(Point(study_of(), 0), []))
+
+
+def test_overlaps_count_once_and_a_single_move_is_a_line(study_of):
+    interventions = [
+        {"type": "scale", "factor": 0.9, "start": 5, "end": 30},
+        {"type": "lockdown", "close": "work", "start": 10, "end": 20},
+        {"type": "move", "from": "S", "to": "R", "count": 3, "start": 40},
+    ]
+    wave = Waves(Point(study_of(arms={"all": interventions}, runs=3), 0), []).of["all"]
+    assert (list(wave.edges), list(wave.in_force), list(wave.moments)) == ([5, 30], [1], [40])
+
+
+def test_the_shade_of_a_trigger_adds_up_to_the_mean_time_under_it(study_of):
+    study = study_of({"when": {"state": "I", "above": 30}, "until": {"state": "I", "below": 10}})
+    wave = Waves(Point(study, 0), []).of["lockdown"]
+    assert wave.in_force @ np.diff(wave.edges) == pytest.approx(
+        study.measures(0, "lockdown")["time_under_lockdown"].mean()
+    )
+
+
+def test_aligned_runs_meet_and_lie_on_the_theory(study_of):
+    study = study_of(**WELL_MIXED, report={"align_at": "2%", "theory": "mean_field"})
+    waves = Waves(Point(study, 0), study.experiment.scenario.report.theory)
+    wave, failed = waves.of["baseline"], (study.measures(0, "baseline")["peak"] < 40).sum()
+    assert 0 < failed == 60 - wave.kept
+    assert f"Of 60 runs, those that never reach it are left aside: {failed}." in waves.notes[0]
+    assert wave.band[:, wave.times == 0, -1] == pytest.approx(40)
+    times, counts = wave.theory["mean field"]
+    assert abs(np.interp(wave.times, times, counts[:, -1]) - wave.mean[:, -1]).max() < 0.05 * counts[:, -1].max()
+
+
+def test_runs_stay_unaligned_if_none_reaches_the_level(study_of):
+    waves = Waves(Point(study_of(report={"align_at": "99%"}, runs=2), 0), [])
+    assert waves.level is None
+    assert waves.notes == ["No run reached a recorded prevalence of 396, so they are not aligned."]
+
+
+def test_an_arm_that_never_reaches_the_level_is_left_aside_whole(study_of):
+    figure = curves_figure(study_of({"start": 0}, report={"align_at": 80}, runs=3))
+    assert legend_of(figure)[:2] == ["open (3 of 3 runs)", "lockdown (0 of 3 runs)"]
+
+
+def test_a_model_that_does_not_fit_is_skipped_with_its_reason(study_of):
+    study = study_of(**WELL_MIXED | {"runs": 2})
+    assert legend_of(curves_figure(study, theory=["exact", "mean_field"])) == ["simulation", "theory: mean field"]
+    (note,) = Waves(Point(study, 0), ["exact"]).notes
+    assert note.startswith("The model 'exact' is not drawn: ")
+
+
+@pytest.mark.parametrize(("level", "time"), [(1, 0), (3, 1), (6, 3), (9, np.nan)])
+def test_crossing(level, time):
+    assert crossing(np.array([0.0, 2, 4, 6]), np.array([2, 4, 8, 1]), level) == pytest.approx(time, nan_ok=True)
+
+
+def peak_effects(study):
+    rows = study.comparisons.query("measure == 'peak'").reset_index()
+    return pd.concat([pd.DataFrame(study.experiment.points), rows], axis=1)
+
+
+def test_one_key_gives_a_curve_in_order_with_intervals(study_of):
+    study = study_of(arms=SCALED, sweep={FACTOR: [2, 0.5, 0.8], "time.mode": ["discrete"]}, runs=5)
+    (axes,) = sweep_figure(Grid(study), "peak")[0].axes
+    effects = peak_effects(study).sort_values(FACTOR)
+    assert axes.lines[0].get_xydata() == pytest.approx(effects[[FACTOR, "difference"]].to_numpy())
+    assert np.array(axes.collections[0].get_segments())[..., 1] == pytest.approx(effects[["low", "high"]].to_numpy())
+
+
+def test_two_keys_give_a_map_centred_on_zero_that_hatches_the_undecided(study_of):
+    arms = {"open": [], "change": {"set": {"layers.home.fixed": True}, "interventions": SCALED["change"]}}
+    sweep = {"arms.change.interventions.0.factor": [2, 0.3, 1], "time.mode": ["discrete", "continuous"]}
+    study = study_of(arms=arms, sweep=sweep, runs=8)
+    axes = sweep_figure(Grid(study), "peak")[0].axes[0]
+    mesh, hatched = axes.collections
+    effects = peak_effects(study).set_index(list(sweep)[::-1])
+    expected = effects["difference"].unstack().loc[["discrete", "continuous"]]
+    assert np.asarray(mesh.get_array()) == pytest.approx(expected.to_numpy())
+    assert mesh.norm(0) == 0.5
+    assert [text.get_text() for text in axes.get_yticklabels()] == ["discrete", "continuous"]
+    cells = [path.vertices[:4].mean(axis=0).astype(int) for path in hatched.get_paths()]
+    undecided = effects.query("low <= 0 <= high and low < high").index
+    assert {(expected.index[row], expected.columns[column]) for column, row in cells} == set(undecided) != set()
+
+
+def test_more_keys_give_panels_and_one_arm_its_own_measure(study_of):
+    sweep = {"initial.I": [1, 2, 3], "initial.R": [0, 5], "rules.1.after": [4, {"type": "exponential", "mean": 6}]}
+    figure = sweep_figure(Grid(study_of(rate=0, sweep=sweep, runs=1)), "peak")[0]
+    titles = [" ".join(axes.get_title().split()) for axes in figure.axes[:2]]
+    assert titles == ["rules.1.after = 4", "rules.1.after = {type: exponential, mean: 6}"]
+    for mesh in (axes.collections[0] for axes in figure.axes[:2]):
+        assert isinstance(mesh, QuadMesh)
+        assert mesh.get_array().tolist() == [[1, 2, 3]] * 2
+
+
+def test_threads_and_a_users_settings_change_no_byte_and_are_left_alone(study_of):
+    study = study_of({"start": 5}, runs=3)
+    expected = curves_figure(study).svg()
+    with mpl.rc_context({"font.size": 30, "text.usetex": True}), ThreadPoolExecutor(3) as threads:
+        before = dict(dict.items(mpl.rcParams))
+        assert set(threads.map(lambda _: curves_figure(study).svg(), range(3))) == {expected}
+        assert dict(dict.items(mpl.rcParams)) == before

@@ -1,0 +1,167 @@
+"""The sentences say what the tables hold, and each caution appears when it should and not otherwise."""
+
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from agentepi.report import words
+from agentepi.report.answer import change
+from agentepi.report.verdict import answer_and_cautions, verdict
+from agentepi.study.effects import paired_effect
+
+TRIGGER = {"when": {"state": "I", "above": "10%"}, "duration": 60}
+
+
+def cautions(study):
+    return " ".join(answer_and_cautions(study)[1])
+
+
+def test_the_headline_gives_the_effect_in_the_tables(study_of):
+    study = study_of({"start": 5, "end": 65})
+    effects = study.comparisons.set_index("measure")
+    peak, day, infections = (effects.loc[name] for name in ("peak", "peak_time", "infections"))
+    answer, doubts = answer_and_cautions(study)
+    pattern = r"The lockdown lowers the peak by (.+)%, 95% interval (.+) to (.+), and brings it forward by (.+) days\."
+    stated = [float(each) for each in re.fullmatch(pattern, answer[0]).groups()]
+    shares = [peak.difference / peak.baseline, peak.relative_high, peak.relative_low]
+    assert stated[:3] == pytest.approx([-100 * share for share in shares], abs=0.5)
+    assert stated[3] == pytest.approx(-day.difference, rel=0.05)
+    price = round(400 * 60 / -infections.difference)
+    assert answer[-1] == f"It costs 24,000 person-days under restriction, or {price} for each infection averted."
+    assert doubts == []
+
+
+def test_a_lockdown_that_harms_is_said_to(study_of):
+    layers = {"work": {"type": "cycle", "weight": 0.1}, "home": {"type": "random_regular", "degree": 8}}
+    assert verdict(study_of({"start": 0}, layers=layers))[0].startswith("The lockdown raises the peak by")
+
+
+def test_arms_that_differ_only_by_chance_cannot_be_told_apart(study_of):
+    other = {"set": {"layers.work": {"type": "configuration", "degree": 10, "weight": 0.5}}}
+    first = verdict(study_of(arms={"a": [], "b": other}))[0]
+    assert first.startswith("The 20 runs cannot tell 'b' and 'a' apart")
+
+
+@pytest.mark.parametrize(
+    ("lockdown", "keys", "expected"),
+    [
+        ({"start": 80}, {}, "The lockdown missed the wave: it began on day 80, after the wave of 'open' was over."),
+        ({"start": 20}, {}, "The lockdown began on day 20, after the peak of 'open'"),
+        ({"start": 0, "end": 1}, {"population": 4000}, "The lockdown missed the wave: it ended on day 1, before"),
+        ({"start": 200}, {}, "The lockdown was never in force: the runs end on day 100"),
+        ({"start": 4, "end": 14}, {}, "The peak comes after the lockdown has ended"),
+        ({"when": {"state": "I", "above": "90%"}}, {}, "The trigger of the lockdown never fired"),
+        (TRIGGER, {"initial": {"I": 1}, "rate": 0.06}, "The trigger of the lockdown fired in only"),
+        ({"start": 5}, {"time": {"mode": "discrete", "end": 9}}, "still running at the end, on day 9"),
+        ({"start": 5}, {"initial": {}}, "Nobody is ever in I"),
+        ({"start": 5}, {"runs": 3}, "only 3 runs"),
+        ({"start": 5}, {"precision": {"within": 0.1, "max_runs": 30}}, "±0.1 on the peak, was not reached in 30 runs"),
+    ],
+)
+def test_cautions(study_of, lockdown, keys, expected):
+    assert expected in cautions(study_of(lockdown, **keys))
+
+
+def test_a_later_peak_that_tells_another_story_is_given(town, study_of):
+    waning = {"type": "transition", "from": "R", "to": "S", "rate": 0.2}
+    study = study_of({"start": 30}, initial={"I": 400}, rules=[*town()["rules"], waning])
+    assert verdict(study)[0] == "The lockdown leaves the peak unchanged."
+    assert "from the first intervention on, the story differs: the lockdown lowers the peak by" in cautions(study)
+
+
+def test_a_single_move_is_neither_never_in_force_nor_too_early(study_of):
+    arms = {"open": [], "vaccination": [{"type": "move", "from": "S", "to": "R", "count": 5}]}
+    assert cautions(study_of(arms=arms)) == ""
+
+
+def test_a_timely_trigger_needs_no_caution(study_of):
+    assert cautions(study_of(TRIGGER)) == ""
+
+
+def test_the_share_of_runs_that_died_out_is_counted(study_of):
+    study = study_of(initial={"I": 1}, rate=0.07, runs=50)
+    share = (study.measures(0, "baseline")["infections"] < 40).mean()
+    assert 0.1 < share < 0.9
+    assert f"died out early, with fewer than 40 infections, in {share:.0%} of the runs." in cautions(study)
+
+
+def test_one_arm_and_one_run(study_of):
+    study = study_of(runs=1)
+    peak, infections = study.measures(0, "baseline").loc[0, ["peak", "infections"]]
+    sentences = verdict(study)
+    assert f"peaks at {peak:.0f} people" in sentences[0]
+    assert f"{infections:.0f} infections among 400 people" in sentences[1]
+    assert sentences[-1].startswith("One run")
+
+
+def test_one_run_of_two_arms_claims_no_interval(study_of):
+    sentences = verdict(study_of({"start": 5}, runs=1))
+    assert re.match(r"In this one run, the lockdown lowers the peak by \d+%[,.]", sentences[0])
+    assert not re.search("95%|nan", " ".join(sentences))
+
+
+def test_every_arm_gets_a_headline_and_the_best_is_named(study_of):
+    arms = {"open": []} | {str(factor): [{"type": "scale", "factor": factor}] for factor in (1, 0.3, 0.7)}
+    sentences = verdict(study_of(arms=arms))
+    assert sentences[0].startswith("The arm '1' changes nothing")
+    assert sentences[1].startswith("The arm '0.3' lowers the peak")
+    assert sentences[2].startswith("The arm '0.7' lowers the peak")
+    assert sentences[3] == "Of the 4 arms, '0.3' has the lowest peak."
+
+
+def test_transmissions_show_infection_moving_home(study_of):
+    sentence = answer_and_cautions(study_of({"start": 0}, observers="transmissions"))[0][-1]
+    assert re.fullmatch(r"The lockdown moves infection to the layer 'home': .* from \d\d% to 100%\.", sentence)
+
+
+def test_a_sweep_says_where_an_arm_helps_and_where_it_harms(study_of):
+    arms = {"open": [], "change": [{"type": "scale", "factor": 1}]}
+    sentences = verdict(study_of(arms=arms, sweep={"arms.change.0.factor": [2, 0.3, 1, 3, 0.5]}, runs=10))
+    key = "arms.change.0.factor"
+    assert sentences[0] == (
+        "The arm 'change' lowers the peak at 2 of the 5 points, raises it at 2 and leaves it unchanged at 1."
+    )
+    assert sentences[1].startswith(f"It clearly helps where {key} is 0.3 to 0.5, and most at {key} = 0.3,")
+    assert sentences[2].startswith(f"It clearly harms where {key} is 2 to 3, and most at {key} = 3,")
+
+
+def test_a_sweep_counts_the_points_of_each_caution(study_of):
+    study = study_of({"start": 0}, sweep={"arms.lockdown.0.start": [5, 80, 90]}, runs=10)
+    assert (
+        cautions(study) == "At 2 of the 3 points, the lockdown came after the wave (as at arms.lockdown.0.start = 80)."
+    )
+
+
+def test_a_sweep_of_one_arm_gives_the_range(study_of):
+    study = study_of(sweep={"initial.I": [7, 3]}, rate=0, runs=2)
+    assert verdict(study)[0] == "The peak ranges from 3 at initial.I = 3 to 7 at initial.I = 7, on average."
+
+
+@given(st.lists(st.tuples(st.integers(0, 10**6), st.integers(0, 10**6)), min_size=1, max_size=8))
+def test_the_words_of_any_effect_agree_with_its_numbers(pairs):
+    effect = paired_effect(*np.array(pairs).T)
+    text = change(effect, "it")
+    assert not re.search("nan|inf", text)
+    assert text.startswith("lowers") == (effect.difference < 0 and not effect.high >= 0)
+    assert text.startswith("raises") == (effect.difference > 0 and not effect.low <= 0)
+    if found := re.search(r"(?:by|of) (\S+?)%?, 95% interval (\S+) to ([^)]+)", text):
+        value, low, high = (float(each.replace(",", "")) for each in found.groups())
+        assert low <= value <= high
+
+
+@pytest.mark.parametrize(
+    ("numbers", "texts"),
+    [((31.2, 28.4, 34.1), ("31", "28", "34")), ((3.2, 0.3, 6.1), ("3.2", "0.3", "6.1")), ((5, 5, 5), ("5",) * 3)],
+)
+def test_an_estimate_has_the_decimals_that_its_interval_needs(numbers, texts):
+    assert words.estimate(*numbers) == texts
+
+
+def test_the_verdict_needs_no_matplotlib():
+    code = "import sys, agentepi.report.verdict; sys.exit(any(m in sys.modules for m in ('matplotlib', 'scipy.stats')))"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
