@@ -1,0 +1,137 @@
+"""Pairwise SIR on a graph whose S-I links are cut and whose S-S pairs are linked (Horvath)."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from agentepi.errors import InputError
+from agentepi.plugin.primitives import CutLinks, FormLinks
+from agentepi.theory import Misfit
+from agentepi.theory.assumptions import as_sir
+from agentepi.theory.ode import settled
+from agentepi.theory.renewal import link_rate, only_graph, sir_counts
+from agentepi.theory.setting import Prediction, Setting
+
+_LARGEST_EXPONENT = 100  # only a trial step that will be rejected comes near
+
+
+class AdaptivePairs:
+    """The unknowns are S, [SS], [SR], ln(I / I0) and ln([SI] / [SI](0)): between waves the last two are tiny."""
+
+    def __init__(self, setting: Setting, form: str | None) -> None:
+        self._setting, self._sir = setting, as_sir(setting._plan)
+        mixing, recovery = only_graph(setting, self._sir), self._sir.recovery
+        gamma = (recovery.after.constant_rate() if recovery.after else recovery.rate) if recovery else 0
+        if gamma is None:
+            raise Misfit("its forms for changing links assume recovery at a constant rate, but the clock has a memory")
+        self._gamma, self._tau, self._degree = gamma, link_rate(self._sir) * mixing.weight, mixing.degree
+        self._omega, forming, thinning = self._link_rates()
+        if forming and mixing.weight != setting.layers[self._sir.layers[0]].weight:
+            raise Misfit("it assumes equal weights, but new links have weight 1 and the first links do not")
+        self._form = form or ("density_holding" if thinning else "full")
+        if thinning and self._form != "density_holding":
+            raise Misfit(f"its {form} form never cuts a link between susceptible people, but a rule does")
+        self._alpha = forming + thinning
+        self._density = forming / self._alpha if self._alpha else 1.0
+        self._people, first = setting.population.size, setting.initial
+        self._susceptible, self._infectious = first[self._sir.infection.from_], first[self._sir.infection.to]
+        self._pairs = self._degree * self._susceptible / self._people  # with each other person at the start
+
+    def _link_rates(self) -> list[float]:
+        """For cutting S-I links, forming S-S links and cutting S-S links."""
+        susceptible, infectious = self._sir.infection.from_, self._sir.infection.to
+        known = [(CutLinks, {susceptible, infectious}), (FormLinks, {susceptible}), (CutLinks, {susceptible})]
+        rates = [0.0] * len(known)
+        for rule in self._setting._plan.link_rules:
+            if (type(rule), set(rule.between)) in known:
+                rates[known.index((type(rule), set(rule.between)))] += rule.rate * (rule.layer == self._sir.layers[0])
+            else:
+                raise Misfit(
+                    f"it has terms for cutting {susceptible}-{infectious} links and for forming or cutting "
+                    f"{susceptible}-{susceptible} links, but none for {rule.type} between {' and '.join(rule.between)}"
+                )
+        return rates
+
+    def _slopes(self, time: float, unknowns: np.ndarray) -> list[float]:
+        s, ss, sr, log_i, log_si = unknowns.tolist()
+        si = self._pairs * self._infectious * math.exp(min(log_si, _LARGEST_EXPONENT))
+        full, links = self._form == "full", ss + si + sr
+        onward = self._tau * ((1 - s / links if full else 1) / s if s > 0 and links > 0 else 0)
+        wanted = s * (s - 1) if full else self._density * s * s
+        return [
+            -self._tau * si,
+            -2 * onward * ss * si + self._alpha * (wanted - ss),
+            self._gamma * si - onward * si * sr,
+            self._tau * self._pairs * math.exp(min(log_si - log_i, _LARGEST_EXPONENT)) - self._gamma,
+            onward * (ss - si) - self._gamma - self._tau - self._omega if self._infectious else -self._gamma,
+        ]
+
+    def predict(self) -> Prediction:
+        from scipy.integrate import solve_ivp
+
+        times, removed = self._setting.times, self._people - self._susceptible - self._infectious
+        start = np.array([self._susceptible, self._pairs * self._susceptible, self._pairs * removed, 0, 0], float)
+        can_turn = self._tau * self._pairs * self._infectious * self._gamma > 0
+        events = (lambda time, unknowns: self._slopes(time, unknowns)[3]) if can_turn else None
+        path = solve_ivp(
+            self._slopes, (0, times[-1]), start, "LSODA", events=events, dense_output=True, rtol=1e-10, atol=1e-11
+        )
+        if not path.success:
+            raise InputError(f"the equations cannot be followed past time {path.t[-1]:g}")
+        s, ss, sr, log_i, log_si = path.sol(times) if times[-1] else start[:, None]
+        infectious, si = (self._infectious * np.exp(each.clip(None, _LARGEST_EXPONENT)) for each in (log_i, log_si))
+        counts = sir_counts(self._setting, self._sir, s.clip(0), infectious)
+        counts |= {"[SS]": ss.clip(0), "[SI]": self._pairs * si, "[SR]": sr.clip(0)}
+        turns = list(zip(path.t_events[0], path.y_events[0], strict=True)) if can_turn else []
+        numbers = {"form": self._form, **self._thresholds(), **self._waves(start, turns), **self._ending(path.y[:, -1])}
+        susceptible = self._sir.infection.from_
+        portraits = [(susceptible, self._sir.infection.to), (susceptible, "[SI]"), ("[SS]", "[SI]")]
+        return Prediction(counts, numbers, portraits)
+
+    def _thresholds(self) -> dict[str, Any]:
+        """A new case has `onward` further links: at the start, and once an uninfected graph has settled."""
+        full, tau, losing = self._form == "full", self._tau, self._gamma + self._omega + self._tau
+        early = max(0, self._degree - full) * self._susceptible / self._people
+        late = (self._density * self._people - 2 * full) if self._alpha else self._degree - full
+        rho = losing / tau if tau else math.inf
+        return {
+            "R0": tau * self._pairs / self._gamma if self._gamma else math.inf,
+            "R0_pairwise": early / rho,
+            "threshold_cut_rate_at_start": max(0, tau * (early - 1) - self._gamma),
+            "rho": rho,
+            "stable_if_rho_exceeds": late,
+            "disease_free_stable": late < rho,
+            "threshold_cut_rate": max(0, tau * (late - 1) - self._gamma),
+        }
+
+    def _waves(self, start: np.ndarray, turns: list[tuple[float, np.ndarray]]) -> dict[str, Any]:
+        """Peaks and troughs take turns. Each trough begins a flare-up."""
+        points = [{"time": time, "height": self._infectious * math.exp(at[3])} for time, at in turns if time > 0]
+        rising = self._slopes(0, start)[3] > 0
+        peaks, troughs = (points[::2], points[1::2]) if rising else (points[1::2], points[::2])
+        numbers = {"extrema": len(points), "flare_ups": len(troughs), "peaks": peaks, "troughs": troughs}
+        highest = max(peaks, key=lambda peak: peak["height"], default=None)
+        if highest and highest["height"] > self._infectious and len(peaks) + (not rising) > len(troughs):
+            numbers |= {"peak": highest["height"], "peak_time": highest["time"]}  # sharper than from the curve
+        return numbers
+
+    def _ending(self, last: np.ndarray) -> dict[str, Any]:
+        limit = settled(self._slopes, last)
+        left = math.nan if limit is None else max(0, limit[0])
+        numbers: dict[str, Any] = {"final_size": self._susceptible + self._infectious - left, "final_susceptible": left}
+        if self._form != "full" and self._tau * self._pairs * self._infectious:
+            numbers["final_susceptible_bounds"] = sorted(self._bounds())
+        return numbers
+
+    def _bounds(self) -> list[float]:
+        """[SS] / S^2 moves from its first value to its last. Each of the two, held throughout, gives a bound."""
+        from scipy.special import lambertw
+
+        rho, first = (self._gamma + self._omega) / self._tau + 1, self._degree / self._people
+        bounds = []
+        for density in (first, self._density if self._alpha else first):
+            # The smaller root of: density * x - rho * ln(x / S0) = density * S0 + first * I0
+            linear = self._susceptible * math.exp(-(density * self._susceptible + first * self._infectious) / rho)
+            bounds.append(linear * math.exp(-lambertw(-density * linear / rho).real))
+        return bounds

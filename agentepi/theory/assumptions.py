@@ -1,0 +1,83 @@
+"""Assumptions that several models share. Each check raises Misfit with a sentence for the user."""
+
+from dataclasses import dataclass
+
+from agentepi.plugin.network import Meetings
+from agentepi.plugin.primitives import Infection, Transition
+from agentepi.simulation.plan import Plan
+from agentepi.theory import Misfit
+
+
+def require_described_rules(plan: Plan) -> None:
+    for rule in plan.python_rules:
+        raise Misfit(f"it needs rules that describe themselves, but '{rule.type}' runs as Python code")
+    if any(rule.profile for rule in plan.infections):
+        raise Misfit("it assumes constant infectiousness, but an infection has a 'profile'")
+
+
+def require_continuous(plan: Plan) -> None:
+    if plan.discrete:
+        raise Misfit("it assumes continuous time, but the mode is discrete")
+
+
+def require_alike_people(plan: Plan) -> None:
+    for key in ("susceptibility", "infectiousness"):
+        if any(getattr(rule, key) for rule in plan.infections):
+            raise Misfit(f"it assumes that people are alike, but an infection has a personal '{key}'")
+    if any(rule.where for rule in plan.transitions):
+        raise Misfit("it assumes that people are alike, but a transition has a 'where'")
+
+
+def require_lasting_links(plan: Plan) -> None:
+    for rule in plan.link_rules:
+        raise Misfit(f"it assumes that links last, but '{rule.type}' changes them")
+
+
+def require_no_triggers(plan: Plan) -> None:
+    for each in plan.case.interventions:
+        if each.when or each.until:
+            raise Misfit(f"it needs interventions at set times, but '{each.name or each.type}' waits for a count")
+
+
+def require_no_meetings(name: str, network: object) -> None:
+    if isinstance(network, Meetings):
+        raise Misfit(f"it needs links or groups, but '{name}' is a timed record without 'aggregate: true'")
+
+
+def require_steady_contacts(plan: Plan) -> None:
+    for each in plan.case.interventions:
+        raise Misfit(f"it assumes that nothing intervenes, but there is a '{each.name or each.type}'")
+    if len(plan.calendar.layers_of_kind) > 1:
+        raise Misfit("it assumes the same contacts all day, but the routine switches layers")
+
+
+@dataclass(frozen=True)
+class Sir:
+    """The rules of an SIR epidemic, whatever its states are called. Without a recovery it is SI."""
+
+    infection: Infection
+    recovery: Transition | None
+    layers: list[str]  # where it spreads
+
+
+def as_sir(plan: Plan) -> Sir:
+    """The scenario as SIR among like people, in continuous time and with steady contacts."""
+    require_described_rules(plan)
+    require_continuous(plan)
+    require_alike_people(plan)
+    if len(plan.infections) != 1:
+        raise Misfit(f"it is an SIR model with one infection rule, but there are {len(plan.infections)}")
+    (infection,) = plan.infections
+    if infection.by != [infection.to]:
+        by = " and ".join(f"'{state}'" for state in infection.by)
+        raise Misfit(f"it is an SIR model, but infection leads to '{infection.to}' and is spread by {by}")
+    for rule in plan.transitions:
+        if rule.from_ != infection.to:
+            raise Misfit(f"it is an SIR model, but a transition leaves '{rule.from_}'")
+        for state in {infection.from_, infection.to} & set(rule.to):
+            raise Misfit(f"it is an SIR model, but a transition leads back to '{state}'")
+    if len(plan.transitions) > 1:
+        raise Misfit(f"it is an SIR model with one recovery rule, but there are {len(plan.transitions)}")
+    require_steady_contacts(plan)
+    active = plan.calendar.layers_of_kind[0] & set(infection.layers or plan.layers)
+    return Sir(infection, next(iter(plan.transitions), None), [name for name in plan.layers if name in active])

@@ -1,0 +1,211 @@
+"""An arm's interventions and routine through time, without a simulation."""
+
+import copy
+import math
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from agentepi.builtin.interventions import Move
+from agentepi.plugin.blame import blame
+from agentepi.plugin.components import Intervention
+from agentepi.plugin.primitives import matching
+from agentepi.simulation.calendar import SLACK
+from agentepi.simulation.conditions import Closure, Conditions, Isolating, Request, Scaling, SizeLimit
+from agentepi.simulation.plan import Plan
+from agentepi.simulation.timeline import Timer
+from agentepi.theory import Misfit
+
+Chooser = Callable[[tuple[str, str], int], np.ndarray]  # who is in a share, given its purpose and its count
+Names = str | Iterable[str] | None
+
+
+class _BlindWorld:
+    """The part of the World that does not depend on the epidemic. An intervention that asks for more does not fit."""
+
+    def __init__(self, plan: Plan, owner: Intervention, time: float, choose: Chooser) -> None:
+        self.time, self.population, self.states, self.layers = time, plan.population, plan.states[:], plan.layers[:]
+        self._owner, self._choose = owner, choose
+        self.requests: list[Request] = []
+
+    def __getattr__(self, name: str) -> Any:
+        raise Misfit(f"it has no term for the intervention '{self._owner.type}', which uses world.{name}")
+
+    def share(self, share: float, purpose: str = "") -> np.ndarray:
+        return self._choose((self._owner.type, purpose), int(share * self.population.size + 0.5))
+
+    def close(self, layers: Names, *, instead: str | None = None, people: Any = None) -> None:
+        self.requests.append(Closure(_named(layers, self.layers), instead, self._mask(people)))
+
+    def scale(self, layers: Names, factor: float) -> None:
+        self.requests.append(Scaling(_named(layers, self.layers), float(factor)))
+
+    def limit_groups(self, layers: Names, size: int) -> None:
+        self.requests.append(SizeLimit(_named(layers, self.layers), int(size)))
+
+    def isolate(self, states: Names, layers: Names = None, *, delay: float = 0, people: Any = None) -> None:
+        if delay:
+            raise Misfit("it keeps no record of when people fell ill, but an isolation has a 'delay'")
+        self.requests.append(Isolating(_named(states, self.states), _named(layers, self.layers), 0, self._mask(people)))
+
+    def _mask(self, people: Any) -> np.ndarray | None:
+        if people is None:
+            return None
+        mask = np.zeros(self.population.size, bool)
+        mask[np.asarray(people) if len(people) else []] = True
+        return None if mask.all() else mask
+
+
+def _named(names: Names, everything: list[str]) -> frozenset[str]:
+    return frozenset(everything if names is None else [names] if isinstance(names, str) else names)
+
+
+def _requests(plan: Plan, intervention: Intervention, time: float, choose: Chooser) -> list[Request]:
+    world: Any = _BlindWorld(plan, intervention, time, choose)
+    with blame(intervention, "apply"):
+        try:
+            intervention.apply(world)
+            return world.requests
+        except Misfit as error:
+            misfit = error  # no fault of the plugin
+    raise misfit
+
+
+@dataclass(frozen=True, eq=False)
+class Moving:
+    """Up to `count` of the `eligible` people in `states` go `to` another: the lowest ranks first, ties at random."""
+
+    states: list[str]
+    to: int
+    eligible: np.ndarray
+    ranks: np.ndarray
+    count: int
+
+
+def _moving(plan: Plan, move: Move) -> Moving:
+    population = plan.population
+    if move.choose == "most_connected" and move.count:
+        raise Misfit("it has no term for a move that chooses the most connected")
+    eligible, ranks = matching(move.where or {}, population), np.zeros(plan.size)
+    if move.count is None:
+        eligible &= np.isin(np.arange(plan.size), population.index(move.ids or ()))
+    elif move.choose != "random":
+        ranks = population.numbers(move.choose.column) * (-1 if move.choose.first == "highest" else 1)
+    count = move.count.whole(plan.size) if move.count else plan.size
+    return Moving(move.from_, plan.states.index(move.to), eligible, ranks, count)
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What an arm's interventions will ask for."""
+
+    shares: dict[tuple[str, str], set[int]]  # the counts of the people chosen at random, by purpose
+    requests: list[Request]
+    moves: list[Moving]
+
+
+def survey(plan: Plan) -> Survey:
+    """Raises Misfit for an intervention that no model can follow."""
+    found = Survey({}, [], [])
+
+    def choose(purpose: tuple[str, str], count: int) -> np.ndarray:
+        if 0 < count < plan.size:
+            found.shares.setdefault(purpose, set()).add(count)
+        return np.arange(plan.size) < count
+
+    for each in plan.case.interventions:
+        if type(each) is Move:
+            found.moves.append(_moving(plan, each))
+            continue
+        every = getattr(each, "every", None)
+        times = np.arange(each.start, min(plan.end, each.end or math.inf), every) if every else [each.start]
+        for time in times:
+            found.requests.extend(_requests(plan, each, plan.calendar.moment(time), choose))
+    return found
+
+
+class Course:
+    """The interventions in force at one moment."""
+
+    def __init__(self, plan: Plan, choose: Chooser) -> None:
+        self._plan, self._choose = plan, choose
+        # Moves at one moment come in the simulation's order.
+        self._timers = [Timer(each, plan.calendar, "") for each in sorted(plan.case.interventions, key=repr)]
+        for timer in self._timers:
+            timer.reset()
+        self._requests: list[tuple[Request, ...]] = [()] * len(self._timers)
+        self.conditions = Conditions(plan.layers, plan.calendar.layers_of_kind, ())
+
+    @property
+    def due(self) -> float:
+        """The next time at which something may change, or the end."""
+        return min([self._plan.end, *(timer.due for timer in self._timers)])
+
+    def asked(self) -> Hashable:
+        """Equal wherever the conditions are."""
+        return tuple(
+            (
+                type(each),
+                *(value.tobytes() if isinstance(value, np.ndarray) else value for value in vars(each).values()),
+            )
+            for own in self._requests
+            for each in own
+        )
+
+    def outlook(self) -> Hashable:
+        """Equal for two courses that will go on alike."""
+        futures = [(t.due, t._stops, t._repeats) if t.active else (t.due,) for t in self._timers]
+        return self.asked(), *futures
+
+    def branch(self) -> "Course":
+        other = copy.copy(self)
+        other._timers = [replace(timer, spells=[spell[:] for spell in timer.spells[-1:]]) for timer in self._timers]
+        other._requests = self._requests[:]
+        return other
+
+    def review(self, now: float, holds: Any = lambda trigger: False) -> list[Moving]:
+        """Bring the conditions to `now`, and give the moves to make. `holds` tests a trigger, or None."""
+        plan, moves, before = self._plan, [], self._requests[:]
+        for place, timer in enumerate(self._timers):
+            stops, applies = timer.review(now, holds) if timer.due <= now else (False, False)
+            if stops:
+                self._requests[place] = ()
+            if applies and type(timer.intervention) is Move:
+                moves.append(_moving(plan, timer.intervention))
+            elif applies:
+                self._requests[place] = tuple(_requests(plan, timer.intervention, now, self._choose))
+        if any(old is not new for old, new in zip(before, self._requests, strict=True)):
+            requests = [request for own in self._requests for request in own]
+            self.conditions = Conditions(plan.layers, plan.calendar.layers_of_kind, requests)
+        return moves
+
+
+@dataclass(frozen=True)
+class Leg:
+    """A stretch of time in which nothing switches; in discrete mode, one update."""
+
+    begin: float
+    end: float
+    kind: int
+    rows: range  # the wanted times from its beginning to just before its end
+
+
+def legs(plan: Plan, times: np.ndarray, begin: float, stop: float) -> Iterator[Leg]:
+    calendar = plan.calendar
+    while begin < stop:
+        phased = plan.discrete or len(calendar.layers_of_kind) > 1
+        end = calendar.end_of(calendar.phase_at(begin)) if phased else stop
+        if end > stop - SLACK:
+            if plan.discrete and end > stop + SLACK:  # the run is over before this update is
+                return
+            end = stop
+        yield Leg(begin, end, calendar.kind_at(begin), range(*np.searchsorted(times, [begin - SLACK, end - SLACK])))
+        begin = end
+
+
+def last_rows(plan: Plan, times: np.ndarray) -> range:
+    """The wanted times that no leg holds."""
+    last = plan.calendar.end_of(plan.calendar.phase_at(plan.end) - 1) if plan.discrete else plan.end
+    return range(np.searchsorted(times, last - SLACK), len(times))

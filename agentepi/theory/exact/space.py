@@ -1,0 +1,144 @@
+"""Every way that a small world can be: each person's stage, and the weight of each link that can change."""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from agentepi.plugin.primitives import FormLinks, RewireLinks
+from agentepi.simulation.plan import Plan
+from agentepi.theory import Misfit
+from agentepi.theory.course import Moving
+from agentepi.theory.stages import Stages, named_states
+
+MOST_STATES = 1_100_000
+MOST_PEOPLE = 64
+NO_LINK = -1.0
+
+Pair = tuple[str, int, int]  # a layer and two people, the lower number first
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """One digit of a joint state's number: a person, whose values are stages, or a pair, whose values are weights."""
+
+    values: np.ndarray
+    stride: int
+    size: int  # of the whole space
+
+    @cached_property
+    def digit(self) -> np.ndarray:
+        """In each joint state, the place of this site's value."""
+        return (np.arange(self.size, dtype=np.int32) // self.stride % len(self.values)).astype(np.int16)
+
+    def value(self) -> np.ndarray:
+        return self.values[self.digit]
+
+    def place(self, value: np.ndarray | float) -> np.ndarray:
+        return np.searchsorted(self.values, value)
+
+    def shift(self, states: np.ndarray, value: np.ndarray | float) -> np.ndarray:
+        """What is added to the numbers of these joint states when the site takes another value."""
+        return (self.place(value) - self.digit[states]) * self.stride
+
+
+class Space:
+    def __init__(self, plan: Plan, stages: Stages, moves: list[Moving]) -> None:
+        self.plan, self.stages = plan, stages
+        self.cohort_of = np.zeros(plan.size, int) if plan.cohort_of is None else plan.cohort_of
+        self._named, self._unnamed = named_states(plan)
+        kinds, kind_of, counts = np.unique(
+            self.cohort_of * (len(plan.states) + 1) + self._named + 1, return_inverse=True, return_counts=True
+        )
+        reachable = [self._reachable(*divmod(kind, len(plan.states) + 1), moves) for kind in kinds.tolist()]
+        choices: Counter[int] = Counter()
+        for own, count in zip(reachable, counts.tolist(), strict=True):
+            choices[len(own)] += count
+        _refuse_too_many(choices, f"{plan.size:,} people")
+        if plan.size > MOST_PEOPLE:
+            raise Misfit(f"it is too large, with {plan.size:,} people where the limit is {MOST_PEOPLE}")
+        self._first_links = {name: self._links_of(name) for name in sorted(plan.adapting)}
+        pairs = {pair: weights for name in self._first_links for pair, weights in self._changing(name).items()}
+        choices.update(map(len, pairs.values()))
+        _refuse_too_many(choices, f"{plan.size} people and {len(pairs):,} changing links")
+        values = [*(reachable[kind] for kind in kind_of), *pairs.values()]
+        self.size = math.prod(map(len, values))
+        self.sites = [
+            Site(np.array(own), math.prod(map(len, values[:place])), self.size) for place, own in enumerate(values)
+        ]
+        self.people, self.pairs = self.sites[: plan.size], dict(zip(pairs, self.sites[plan.size :], strict=True))
+
+    @cached_property
+    def state(self) -> np.ndarray:
+        """Each person's state in each joint state."""
+        return np.array([self.stages.state_of[site.values].astype(np.int8)[site.digit] for site in self.people])
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        """Each state's count in each joint state."""
+        return np.array([(self.state == state).sum(axis=0) for state in range(len(self.plan.states))])
+
+    def start(self) -> np.ndarray:
+        """The chance of each joint state at time 0. All ways of choosing the unnamed first people are equal."""
+        fits = np.ones(self.size, bool)
+        for site, named in zip(self.people, self._named, strict=True):
+            fits &= site.value() == named if named >= 0 else site.value() < len(self.plan.states)
+        for state, count in enumerate(self._unnamed):
+            fits &= (self.state[self._named < 0] == state).sum(axis=0) == count
+        for pair, site in self.pairs.items():
+            fits &= site.value() == self._first_links[pair[0]].get(pair, NO_LINK)
+        return fits / fits.sum()
+
+    def moved(self, chances: np.ndarray, move: Moving) -> np.ndarray:
+        """Each candidate in turn is taken with the chance that makes the choice within a rank a fair one."""
+        order = [person for person in np.argsort(move.ranks, kind="stable") if move.eligible[person]]
+        candidate = np.isin(self.state[order], [self.plan.states.index(state) for state in move.states])
+        by_places_left = {min(move.count, len(order)): chances}
+        for turn, person in enumerate(order):
+            states = np.flatnonzero(candidate[turn])
+            rivals = candidate[turn:][move.ranks[order[turn:]] == move.ranks[person]].sum(axis=0)[states]
+            goals, after = states + self.people[person].shift(states, move.to), {}
+            for left, part in by_places_left.items():
+                taken = part[states] * np.minimum(1, left / rivals)
+                after[left] = after.get(left, 0) + part - np.bincount(states, taken, self.size)
+                if taken.any():
+                    after[left - 1] = after.get(left - 1, 0) + np.bincount(goals, taken, self.size)
+            by_places_left = after
+        return np.sum(list(by_places_left.values()), axis=0)
+
+    def _reachable(self, cohort: int, named: int, moves: list[Moving]) -> list[int]:
+        """`named` is a state's number plus 1, or 0 for those whose first state is drawn."""
+        found = [named - 1] if named else np.flatnonzero(self._unnamed).tolist()
+        for stage in found:
+            state = self.plan.states[self.stages.state_of[stage]]
+            following = self.stages.successors(cohort, stage) | {move.to for move in moves if state in move.states}
+            found += following.difference(found)
+        return sorted(found)
+
+    def _links_of(self, name: str) -> dict[Pair, float]:
+        links = self.plan.drawn(name, 0).network
+        pairs, weights = getattr(links, "pairs", np.zeros((0, 2))).tolist(), getattr(links, "weights", None)
+        return {(name, *pair): 1.0 if weights is None else weights[at] for at, pair in enumerate(pairs)}
+
+    def _changing(self, name: str) -> dict[Pair, list[float]]:
+        """The weights that each pair of a layer can come to have. A rewired link keeps its weight."""
+        kinds, first = {type(rule) for rule in self.plan.link_rules if rule.layer == name}, self._first_links[name]
+        gained = {1.0} if FormLinks in kinds else set()
+        gained |= set(first.values()) if RewireLinks in kinds else set()
+        pairs = [(name, *ends) for ends in itertools.combinations(range(self.plan.size), 2)] if gained else first
+        return {pair: sorted({NO_LINK, first.get(pair, NO_LINK), *gained}) for pair in pairs}
+
+
+def _refuse_too_many(choices: Mapping[int, int], what: str) -> None:
+    """`choices` says how many sites have each number of values."""
+    digits = sum(count * math.log10(values) for values, count in choices.items())
+    if digits > math.log10(MOST_STATES):
+        powers = " x ".join(f"{values}^{count}" for values, count in sorted(choices.items()) if values > 1)
+        size = f"{math.prod(k**count for k, count in choices.items()):,}" if digits < 15 else f"about 10^{digits:.0f}"
+        raise Misfit(
+            f"it is too large, since {what} make {size} joint states ({powers}) and the limit is {MOST_STATES:,}"
+        )

@@ -1,0 +1,185 @@
+"""The individual model: each person's chance of each state, as if neighbours were independent (Semkin and Bishuk)."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from agentepi.plugin.components import Clock
+from agentepi.plugin.network import Groups
+from agentepi.plugin.primitives import Infection
+from agentepi.simulation.conditions import Conditions
+from agentepi.simulation.rehearsal import check_case
+from agentepi.simulation.tables import routes_of
+from agentepi.theory import Misfit, assumptions
+from agentepi.theory.contact import attendance, hazard, pressures
+from agentepi.theory.course import Course, survey
+from agentepi.theory.expected import Expected, Force
+from agentepi.theory.setting import Prediction, Setting
+from agentepi.theory.stages import Stages, named_states
+
+_MOST_UNKNOWNS = 10_000_000
+_MOST_COUNTED = 20_000_000  # the sum of the squared sizes of the groups whose infectious members are counted
+_MOST_DRAWS = 10
+_PEOPLE_IN_ALL_DRAWS = 20_000
+_MOST_ROWS = 1_000_000
+_SMALLEST_ESCAPE = 1e-300
+
+Exposure = Callable[[np.ndarray], np.ndarray]  # from each person's chance of being a source, to each one's hazard
+
+
+class Individuals:
+    def __init__(self, setting: Setting) -> None:
+        self._setting = setting
+        self._plan = plan = setting._plan
+        assumptions.require_described_rules(plan)
+        assumptions.require_lasting_links(plan)
+        assumptions.require_no_triggers(plan)
+        self._stages = Stages(plan)
+        if (unknowns := plan.size * len(self._stages)) > _MOST_UNKNOWNS:
+            raise Misfit(
+                f"it has an equation for each person and stage, which makes {unknowns:,}, "
+                f"and the limit is {_MOST_UNKNOWNS:,}"
+            )
+        self._partly_obeyed = bool(survey(plan).shares)
+        for rule, name in routes_of(plan):
+            network = plan.drawn(name, 0).network
+            assumptions.require_no_meetings(name, network)
+            if isinstance(network, Groups) and self._needs_counting(rule, name, 0):
+                if rule.infectiousness:
+                    raise Misfit(f"on '{name}' it counts the infectious members, but they differ in 'infectiousness'")
+                if (network.sizes.astype(float) ** 2).sum() > _MOST_COUNTED:
+                    raise Misfit(
+                        f"on '{name}' it counts the infectious members, and the squares of the groups' sizes "
+                        f"sum to more than its limit of {_MOST_COUNTED:,}"
+                    )
+
+    def predict(self) -> Prediction:
+        plan, times = self._plan, self._setting.times
+        check_case(plan)
+        listed = plan.row_times if len(plan.row_times) * plan.size <= _MOST_ROWS else plan.row_times[-1:]
+        place_of = {row: place for place, row in enumerate(np.searchsorted(times, listed).tolist())}
+        counts, chances = np.zeros((len(times), len(plan.states))), np.zeros((len(listed), plan.size, len(plan.states)))
+        draws = self._draws()
+        for run in range(draws):
+            expected = Expected(plan, self._stages, partial(self._force, run))
+            for row, people in enumerate(expected.rows(self._start(), Course(plan, partial(self._share, run)), times)):
+                counts[row] += people.sum(axis=0) / draws
+                if row in place_of:
+                    chances[place_of[row]] += people / draws
+        table = {"time": listed.repeat(plan.size), "id": np.tile(plan.population.ids, len(listed))}
+        table |= {f"chance_{state}": chances[:, :, place].ravel() for place, state in enumerate(plan.states)}
+        return Prediction(dict(zip(plan.states, counts.T, strict=True)), {"draws": draws}, tables={"people": table})
+
+    def _draws(self) -> int:
+        """What is drawn anew for each run is averaged over the first few runs. A large population averages itself."""
+        plan = self._plan
+        wanted = max(1, min(_MOST_DRAWS, _PEOPLE_IN_ALL_DRAWS // plan.size))
+        factors = [each for rule in plan.infections for each in (rule.susceptibility, rule.infectiousness)]
+        varies = wanted > 1 and (
+            self._partly_obeyed
+            or any(isinstance(each, Clock) for each in factors)
+            or any(plan.drawn(name, 1) is not plan.drawn(name, 0) for name in plan.layers)
+        )
+        return wanted if varies else 1
+
+    def _share(self, run: int, purpose: tuple[str, str], count: int) -> np.ndarray:
+        return np.argsort(np.argsort(self._plan.draws(run, *purpose))) < count
+
+    def _start(self) -> np.ndarray:
+        plan = self._plan
+        named, unnamed = named_states(plan)
+        people = np.zeros((plan.size, len(self._stages)))
+        people[named < 0, : len(plan.states)] = unnamed / max(1, unnamed.sum())
+        people[named >= 0, named[named >= 0]] = 1
+        return people
+
+    def _needs_counting(self, rule: Infection, name: str, run: int) -> bool:
+        """Whether a group's effect is more than one sum over its members."""
+        table = pressures(rule, self._plan.drawn(name, run))
+        curved = not np.allclose(table, table[1] * np.arange(len(table)), rtol=1e-12, atol=0)
+        return curved or (self._plan.discrete and rule.susceptibility is not None)
+
+    def _force(self, run: int, conditions: Conditions, kind: int, length: float) -> Force:
+        plan, routes = self._plan, []
+        for place, rule in enumerate(plan.infections):
+            for name in rule.layers or plan.layers:
+                present = attendance(plan, conditions, kind, name)
+                if present.any():
+                    sources, exposed = (
+                        present & np.isin(plan.states, rule.by),
+                        present[:, plan.states.index(rule.from_)],
+                    )
+                    routes.append((place, sources, exposed, self._exposure(run, rule, name, conditions, length)))
+
+        def force(people: np.ndarray) -> list[np.ndarray]:
+            hazards = np.zeros((len(plan.infections), plan.size))
+            for place, sources, exposed, exposure in routes:
+                hazards[place] += exposed * exposure((people * sources).sum(axis=1).clip(0, 1)).clip(0)
+            return list(hazards)
+
+        return force
+
+    def _exposure(self, run: int, rule: Infection, name: str, conditions: Conditions, length: float) -> Exposure:
+        plan, drawn = self._plan, self._plan.drawn(name, run)
+        network: Any = drawn.network
+        table, grouped = pressures(rule, drawn), isinstance(network, Groups)
+        taking, giving = (plan.factors(rule, key, run) for key in ("susceptibility", "infectiousness"))
+        taking, giving = (np.ones(plan.size) if each is None else each for each in (taking, giving))
+        sizes = network.sizes if grouped else np.full(len(network.pairs), 2)
+        weights = plan.scenario.layers[name].weight * conditions.scales[name] * np.ones(len(sizes))
+        weights *= 1 if network.weights is None else network.weights
+        weights *= (sizes if drawn.has_groups else 2) <= conditions.largest_open[name]
+
+        def passed_on(hazards: np.ndarray) -> Exposure:
+            """From the chance that a contact is a source, to the hazard that it stands for."""
+            if not plan.discrete:
+                return lambda chances: chances * hazards
+            passing = -np.expm1(-hazards)
+            return lambda chances: -np.log(np.maximum(1 - chances * passing, _SMALLEST_ESCAPE))
+
+        if not grouped:
+            targets, sources = network.pairs.ravel(), network.pairs[:, ::-1].ravel()
+            along = passed_on(table[1] * hazard(rule, weights.repeat(2) * taking[targets] * giving[sources], length))
+            return lambda chances: np.bincount(targets, along(chances[sources]), plan.size)
+        members, group_of = network.members, np.repeat(np.arange(len(sizes)), sizes)
+        if self._needs_counting(rule, name, run):
+            hazards = hazard(rule, weights[group_of] * taking[members], length)
+            return _Counted(network, hazards, table, plan.discrete)
+        within = passed_on(table[1] * hazard(rule, weights[group_of] * giving[members], length))
+
+        def summed(chances: np.ndarray) -> np.ndarray:
+            own = within(chances[members])
+            return taking * np.bincount(members, np.bincount(group_of, own)[group_of] - own, plan.size)
+
+        return summed
+
+
+class _Counted:
+    """The mean, over the number of infectious others in each group, of the pressure or of the chance of escape.
+
+    That number is a sum of independent members, so its Fourier transform is a product, and a member's own factor
+    can be divided out. A transform of odd length has no factor of 0.
+    """
+
+    def __init__(self, groups: Groups, hazards: np.ndarray, table: np.ndarray, discrete: bool) -> None:
+        self._discrete, self._batches = discrete, []
+        for size in np.unique(groups.sizes[groups.sizes > 1]).tolist():
+            seats, length = groups.starts[:-1][groups.sizes == size, None] + np.arange(size), size | 1
+            effects = hazards[seats, None] * table[:size]
+            spectrum = np.fft.rfft(-np.expm1(-effects) if discrete else effects, length) / length
+            spectrum[..., 1:] *= 2  # for the half of the frequencies that mirrors the other
+            turns = np.exp(2j * np.pi * np.arange(length // 2 + 1) / length) - 1
+            self._batches.append((groups.members[seats], turns, spectrum))
+
+    def __call__(self, chances: np.ndarray) -> np.ndarray:
+        total = np.zeros(len(chances))
+        for members, turns, spectrum in self._batches:
+            factors = 1 + chances[members, None] * turns
+            means = (factors.prod(axis=1, keepdims=True) / factors * spectrum).real.sum(axis=2)
+            means[np.abs(means) < 1e-13 * np.abs(spectrum[..., 0])] = 0  # rounding must not start an epidemic
+            if self._discrete:
+                means = -np.log(np.maximum(1 - means, _SMALLEST_ESCAPE))
+            total += np.bincount(members.ravel(), means.ravel(), len(chances))
+        return total

@@ -1,0 +1,169 @@
+"""The mean-field model: a group of m people holds m - 1 times the infectious share of all (Bodo, Katona and Simon)."""
+
+import itertools
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from agentepi.builtin.pressures import Linear
+from agentepi.plugin.components import Pressure
+from agentepi.plugin.primitives import Infection
+from agentepi.plugin.tables import pressure_table
+from agentepi.simulation.conditions import Conditions
+from agentepi.theory import Equations, Misfit, assumptions
+from agentepi.theory.contact import attendance
+from agentepi.theory.course import Course, survey
+from agentepi.theory.expected import Expected, Force
+from agentepi.theory.mixing import Mixing, mixing_of
+from agentepi.theory.ode import settled
+from agentepi.theory.renewal import Renewal
+from agentepi.theory.setting import Prediction, Setting
+from agentepi.theory.stages import Stages
+
+_MOST_UNKNOWNS = 2000
+
+Curve = Callable[[np.ndarray], np.ndarray]
+
+
+def mean_field(setting: Setting) -> Equations:
+    """Plain SIR takes any period. Anything else needs clocks that split into stages."""
+    plan = setting._plan
+    assumptions.require_described_rules(plan)
+    assumptions.require_continuous(plan)
+    assumptions.require_alike_people(plan)
+    assumptions.require_lasting_links(plan)
+    assumptions.require_no_triggers(plan)
+    used = [name for name in plan.layers if any(name in (rule.layers or plan.layers) for rule in plan.infections)]
+    mixings = {name: mixing_of(plan, name) for name in used}
+    for name, mixing in mixings.items():
+        mixing.require_regular(name)
+    with suppress(Misfit):
+        sir = assumptions.as_sir(plan)
+        linear = sir.infection.pressure is None or type(sir.infection.pressure) is Linear
+        if all(mixings[name].even and (linear or mixings[name].links) for name in sir.layers):
+            return Renewal(setting, sir, [mixings[name] for name in sir.layers], pairs=False)
+    return Compartments(setting, mixings)
+
+
+class Compartments:
+    """People form a class for each number of memberships, and are met in proportion to that number."""
+
+    def __init__(self, setting: Setting, mixings: dict[str, Mixing]) -> None:
+        self._setting, self._plan, self._mixings = setting, setting._plan, mixings
+        asked = survey(self._plan)
+        if any(getattr(each, "people", None) is not None and each.people.any() for each in asked.requests):  # type: ignore[union-attr]
+            raise Misfit("it assumes that people are alike, but only some comply with an intervention")
+        if any(not move.eligible.all() or move.ranks.any() for move in asked.moves):
+            raise Misfit("it assumes that people are alike, but a move picks particular ones")
+        self._stages = Stages(self._plan)
+        unknowns = len(self._stages) * math.prod(len(mixing.memberships[0]) for mixing in mixings.values())
+        if unknowns > _MOST_UNKNOWNS:
+            raise Misfit(
+                f"it has an equation for each stage and number of memberships, which makes {unknowns:,}, "
+                f"and the limit is {_MOST_UNKNOWNS:,}"
+            )
+        classes = list(itertools.product(*(zip(*mixing.memberships, strict=True) for mixing in mixings.values())))
+        self._shares = np.array([math.prod(share for _, share in each) for each in classes])
+        self._memberships = {name: np.array([each[at][0] for each in classes]) for at, name in enumerate(mixings)}
+
+    def predict(self) -> Prediction:
+        plan, times, first = self._plan, self._setting.times, self._setting.initial
+        self._expected = Expected(plan, self._stages, self._force)
+        course = Course(plan, lambda purpose, count: np.arange(plan.size) < count)
+        rows = np.array([row.sum(axis=0) for row in self._expected.rows(self._spread(first), course, times)])
+        numbers = {}
+        with suppress(Misfit):
+            assumptions.require_steady_contacts(plan)
+            numbers = self._long_run(course.conditions)
+        portraits = [(plan.states[0], plan.prevalent[0])] if len(plan.states) > 2 else []
+        return Prediction(dict(zip(plan.states, rows.T, strict=True)), numbers, portraits)
+
+    def _spread(self, counts: dict[str, int]) -> np.ndarray:
+        people = np.zeros((len(self._shares), len(self._stages)))
+        for state, count in counts.items():
+            people[:, self._plan.states.index(state)] = count * self._shares
+        return people
+
+    def _routes(self) -> list[tuple[int, Infection, str]]:
+        rules = enumerate(self._plan.infections)
+        return [(at, rule, name) for at, rule in rules for name in self._mixings if name in (rule.layers or [name])]
+
+    def _route(self, rule: Infection, name: str, conditions: Conditions, kind: int) -> tuple[Any, Any, Curve]:
+        """The weights that sum to the infectious share of seats, each class's rate, and the pressure by that share."""
+        plan, mixing, memberships = self._plan, self._mixings[name], self._memberships[name]
+        present = attendance(plan, conditions, kind, name)[0]
+        sources = np.outer(memberships, present & np.isin(plan.states, rule.by))
+        rate = (rule.rate or 0) * mixing.weight * conditions.scales[name] * present[plan.states.index(rule.from_)]
+        sizes, shares = mixing.sizes
+        shares, pressure = shares * (sizes <= conditions.largest_open[name]), _between_counts(rule.pressure, mixing)
+        seats = plan.size * (memberships @ self._shares) or 1
+        return sources / seats, rate * memberships, lambda share: shares @ pressure((sizes - 1) * share)
+
+    def _force(self, conditions: Conditions, kind: int, length: float) -> Force:
+        routes = [(at, *self._route(rule, name, conditions, kind)) for at, rule, name in self._routes()]
+
+        def force(people: np.ndarray) -> list[np.ndarray]:
+            rates = np.zeros((len(self._plan.infections), len(people)))
+            for at, sources, factors, curve in routes:
+                rates[at] += factors * curve(np.vdot(sources, people))
+            return list(rates)
+
+        return force
+
+    def _long_run(self, conditions: Conditions) -> dict[str, Any]:
+        plan, slopes = self._plan, self._expected.slopes(self._force(conditions, 0, 1))
+        numbers: dict[str, Any] = {"R0": self._reproduction(conditions)}
+        if len(plan.infections) == 1 and numbers["R0"]:
+            numbers["threshold_rate"] = (plan.infections[0].rate or 0) / self._reproduction(conditions, fresh=True)
+        starts = {"endemic_level": self._setting.initial, "highest_endemic_level": {plan.prevalent[0]: plan.size}}
+        for name, counts in starts.items():
+            limit = settled(slopes, self._spread(counts))
+            numbers[name] = (
+                None if limit is None else limit[:, self._stages.of_states(plan.prevalent)].sum().round(6) + 0
+            )
+            if name == "endemic_level" and limit is not None:
+                totals = self._expected.by_state(limit).sum(axis=0).round(6)
+                numbers["long_run"] = dict(zip(plan.states, totals, strict=True))
+        return numbers
+
+    def _reproduction(self, conditions: Conditions, fresh: bool = False) -> float:
+        """The growth from one generation to the next, among the first people; if `fresh`, with all susceptible."""
+        plan, routes = self._plan, self._routes()
+        parts = [self._route(rule, name, conditions, 0) for _, rule, name in routes]
+        rates = self._stages.rates(0)
+        leak = 1e-12 * (rates[rates > 0].min(initial=1))  # keeps the time in a state that nobody leaves finite
+        stays = self._expected.by_state(np.linalg.inv(np.diag(rates.sum(axis=1) + leak) - rates))
+        offspring = np.zeros((len(routes), len(routes)))
+        for column, ((_, rule, _), (_, factors, curve)) in enumerate(zip(routes, parts, strict=True)):
+            cases = factors * self._shares * (plan.size if fresh else self._setting.initial[rule.from_])
+            stay, slope = stays[plan.states.index(rule.to)], _slope_at_zero(curve) if cases.any() else 0
+            if slope and (math.isinf(slope) or (stay[np.isin(plan.states, rule.by)] > 1e-6 / leak).any()):
+                return math.inf
+            offspring[:, column] = [slope * cases @ sources @ stay for sources, _, _ in parts]
+        return float(np.abs(np.linalg.eigvals(offspring)).max(initial=0))
+
+
+def _slope_at_zero(curve: Curve) -> float:
+    near, nearer = (float(curve(np.array(share))) / share for share in (1e-9, 1e-12))
+    return nearer if math.isclose(near, nearer, rel_tol=0.01) else 0.0 if nearer < near else math.inf
+
+
+def _between_counts(pressure: Pressure | None, mixing: Mixing) -> Curve:
+    """The pressure of a count that is not whole: by its own formula if that takes one, or else on straight lines."""
+    if pressure is None:
+        return lambda counts: counts
+    table = pressure_table(pressure, max(1, int(mixing.sizes[0].max()) - 1))
+    if mixing.links:
+        return lambda counts: table[1] * counts
+
+    def formula(counts: np.ndarray) -> np.ndarray:
+        return np.array([pressure(count) if count > 0 else 0 for count in counts.tolist()], dtype=float)
+
+    with suppress(Exception), np.errstate(all="ignore"):  # a plugin has promised whole numbers only
+        probed = formula(np.append([1e-12, 1e-3], np.linspace(0, len(table) - 1, 98)))
+        if (np.isfinite(probed) & (probed >= 0)).all() and probed[0] < 0.5 * (table[1] or math.inf):
+            return formula
+    return lambda counts: np.interp(counts, np.arange(len(table)), table)

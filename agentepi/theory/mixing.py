@@ -1,0 +1,95 @@
+"""A layer as the models of averages see it: how many groups people are in, and how large these are."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from agentepi.builtin.counts import shares_of
+from agentepi.builtin.generators import Complete, Configuration, ErdosRenyi, RandomRegular
+from agentepi.builtin.groups import GroupsLayer, RandomGroups
+from agentepi.plugin.network import Groups
+from agentepi.simulation.plan import Plan
+from agentepi.theory import Misfit
+from agentepi.theory.assumptions import require_no_meetings
+
+Shares = tuple[np.ndarray, np.ndarray]  # some numbers, and the share of each
+
+
+@dataclass(frozen=True, eq=False)
+class Mixing:
+    """A link is a group of two."""
+
+    memberships: Shares  # the shares are of people
+    sizes: Shares  # the shares are of seats, not of groups
+    weight: float
+    links: bool
+    poisson: bool = False  # the degrees of an Erdos-Renyi graph, which `memberships` gives by their mean
+
+    @property
+    def even(self) -> bool:
+        return len(self.memberships[0]) == 1
+
+    @property
+    def degree(self) -> float:
+        """The mean number of contacts."""
+        return float(np.dot(*self.memberships) * (np.dot(*self.sizes) - 1))
+
+    def require_regular(self, name: str) -> None:
+        if self.links and not self.even:
+            degrees = self.memberships[0]
+            raise Misfit(
+                f"it assumes a regular or an Erdos-Renyi graph, but the degrees on '{name}' "
+                f"range from {degrees.min():g} to {degrees.max():g}"
+            )
+
+
+def mixing_of(plan: Plan, name: str) -> Mixing:
+    """A random layer is taken as its keys describe it, where they do, so that one draw's luck does not count."""
+    layer, people, pair = plan.scenario.layers[name], plan.size, _only(2)
+    if type(layer) is Complete:
+        return Mixing(_only(people - 1), pair, layer.weight, links=True)
+    if type(layer) is RandomRegular:
+        return Mixing(_only(layer.degree), pair, layer.weight, links=True)
+    if type(layer) is ErdosRenyi:
+        return Mixing(_only(layer.mean_degree), pair, layer.weight, links=True, poisson=True)
+    if type(layer) is Configuration and layer.degree is not None:
+        return Mixing(_tally(*shares_of(layer.degree)), pair, layer.weight, links=True)
+    if type(layer) is RandomGroups:
+        return Mixing(_tally(*shares_of(layer.memberships)), _seats(*shares_of(layer.size)), layer.weight, links=False)
+    if type(layer) is GroupsLayer and layer.sizes is not None:
+        return Mixing(_only(1), _seats(*shares_of(layer.sizes)), layer.weight, links=False)
+    return _as_drawn(plan, name)
+
+
+def _as_drawn(plan: Plan, name: str) -> Mixing:
+    drawn = plan.drawn(name, 0)
+    network = drawn.network
+    require_no_meetings(name, network)
+    weights = getattr(network, "weights", None)
+    if weights is not None and len(weights) and not np.allclose(weights, drawn.heaviest, rtol=1e-9, atol=0):
+        raise Misfit(
+            f"it assumes equal weights, but those on '{name}' range from {weights.min():g} to {weights.max():g}"
+        )
+    weight = plan.scenario.layers[name].weight * drawn.heaviest
+    if not isinstance(network, Groups):
+        degrees = np.bincount(network.pairs.ravel(), minlength=plan.size)
+    elif network.cliques:
+        degrees = np.bincount(network.members, np.repeat(network.sizes - 1, network.sizes), plan.size)
+    else:
+        memberships = np.bincount(network.members, minlength=plan.size)
+        return Mixing(_tally(memberships), _seats(network.sizes, 1), weight, links=False)
+    return Mixing(_tally(degrees), _only(2), weight, links=True)
+
+
+def _only(value: float) -> Shares:
+    return np.array([float(value)]), np.ones(1)
+
+
+def _tally(values: np.ndarray, amounts: np.ndarray | None = None) -> Shares:
+    distinct, place = np.unique(values, return_inverse=True)
+    totals = np.bincount(place, amounts)
+    return distinct[totals > 0].astype(float), totals[totals > 0] / totals.sum()
+
+
+def _seats(sizes: np.ndarray, groups: np.ndarray | int) -> Shares:
+    return _tally(sizes, sizes * groups) if np.any(sizes * groups) else _only(1)

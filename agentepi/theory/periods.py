@@ -1,0 +1,99 @@
+"""A clock as a survival function, with the integrals that the renewal equation needs."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from agentepi.plugin.components import Clock
+from agentepi.plugin.tables import clock_knots
+from agentepi.simulation.calendar import SLACK
+
+_LATTICE = (317_811, 196_418)  # neighbouring Fibonacci numbers spread points evenly over the unit square
+_ONE_STEP = 1e-3  # how far the discount may fall between two knots, in e-folds
+
+
+@dataclass(frozen=True, eq=False)
+class Period:
+    """The distribution function as straight lines through (ages, levels). Two knots of one age are a jump."""
+
+    ages: np.ndarray
+    levels: np.ndarray
+    rate: float | None = None  # if it has no memory
+
+    @classmethod
+    def of(cls, clock: Clock) -> "Period":
+        ages, levels = clock_knots(clock)
+        return cls(ages[ages < np.inf], levels[ages < np.inf], clock.constant_rate())
+
+    @classmethod
+    def at_rate(cls, rate: float) -> "Period":
+        from agentepi.builtin.clocks import Exponential
+
+        return cls.of(Exponential(rate=rate)) if rate else cls(np.zeros(1), np.zeros(1), 0.0)
+
+    def survival(self, ages: np.ndarray | float) -> np.ndarray:
+        """The share of clocks that have not rung by each age. One that rings at that very age has."""
+        if self.rate is not None:
+            return np.exp(-self.rate * np.asarray(ages))
+        if not len(self.ages):
+            return np.ones(np.shape(ages))
+        return 1 - np.interp(np.asarray(ages) + SLACK, self.ages, self.levels, left=0)
+
+    def mean(self) -> float:
+        """Infinite if some clocks never ring, or if the farthest tail still counts."""
+        if self.rate is not None:
+            return 1 / self.rate if self.rate else math.inf
+        if not len(self.ages) or self.levels[-1] < 1:
+            return math.inf
+        parts = np.diff(self.levels) * (self.ages[1:] + self.ages[:-1]) / 2
+        return math.inf if parts[self.levels[:-1] > 1 - 1e-12].sum() > 0.1 * parts.sum() else float(parts.sum())
+
+    def discounted_mean(self, discount: float) -> float:
+        """The integral of exp(-discount * age) times the survival."""
+        if not discount:
+            return self.mean()
+        if self.rate is not None:
+            return 1 / (self.rate + discount)
+        ages, values = self.lines(discount, 40 / discount)
+        return float(np.trapezoid(values, ages))
+
+    def lines(self, discount: float, horizon: float) -> tuple[np.ndarray, np.ndarray]:
+        """The knots of exp(-discount * age) times the survival, from age 0 to the horizon."""
+        folds = np.concatenate([np.arange(0, 8, _ONE_STEP), np.arange(8, 50, 20 * _ONE_STEP)])
+        more = np.append(folds / discount if discount else [], horizon)
+        more = more[(more > 0) & (more <= horizon) & ~np.isin(more, self.ages[self.ages < horizon])]
+        within = self.ages < horizon
+        ages = np.concatenate([[0], self.ages[within], more])
+        values = np.concatenate([[1], 1 - self.levels[within], self.survival(more - 2 * SLACK)])
+        order = np.argsort(ages, kind="stable")
+        return ages[order], values[order] * np.exp(-discount * ages[order])
+
+    def remaining(self, age: Clock) -> "Period":
+        """The time left for those who have reached an age from this distribution."""
+        if self.rate is not None or not len(self.ages):
+            return self
+        count, stride = _LATTICE
+        first = (np.arange(count) + 0.5) / count
+        second = (np.arange(count) * stride % count + 0.5) / count
+        reached = np.interp(first, *clock_knots(age)[::-1])
+        passed = np.where(reached > 0, 1 - self.survival(reached - 2 * SLACK), 0)
+        left = np.sort(np.interp(passed + (1 - passed) * second, self.levels, self.ages, right=np.inf) - reached).clip(
+            0
+        )
+        kept = np.unique(np.concatenate([np.arange(0, count, 64), count - np.geomspace(1, count, 200).astype(int)]))
+        kept = kept[left[kept] < np.inf]
+        return Period(left[kept], kept / (count - 1))
+
+
+class Kernel:
+    """exp(-discount * age) times a period's survival, integrated once and twice from age 0. Exact between knots."""
+
+    def __init__(self, period: Period, discount: float, horizon: float) -> None:
+        from scipy.interpolate import PPoly
+
+        ages, values = period.lines(discount, horizon + 1)
+        wide = np.flatnonzero(np.diff(ages) > 1e-100)
+        slopes = np.diff(values)[wide] / np.diff(ages)[wide]
+        lines = PPoly(np.array([slopes, values[wide]]), np.append(ages[wide], ages[-1]))
+        self.once, self.twice = lines.antiderivative(1), lines.antiderivative(2)
