@@ -90,13 +90,17 @@ def _named_header(head: list[Row], asked: set[str]) -> int | None:
             continue
         others = [row[:100] for _, row in head if row != cells]
         # Ids such as `person1` or `j` are told from names by their like in other rows.
-        shapes = {shape(cell) for _, row in head[at + 1 :] or head if row != cells for cell in row[:100]}
+        below = [row[:100] for _, row in head[at + 1 :] if row != cells]
+        shapes = {shape(cell) for row in below or others for cell in row}
         shapes |= {"letter"} & {shape(cell) for row in others for cell in row}
-        known = [cell for cell in known if shape(cell) not in shapes]
         values = sum(map(words.is_value, filled))
+        if not values and any(cells[k] in known for k in _value_columns(head[at + 1 :]) if k < len(cells)):
+            shapes.discard("letter")  # t, i, j over times
+        known = [cell for cell in known if shape(cell) not in shapes]
         full = 2 * len(cells) > _usual_width(head)
-        alone = at == 0 and full and not values and not any(cell in row for cell in filled for row in others)
-        score = 10 * given + len(known) + (0.5 if full else 0)
+        leads = words.plain(cells[0]) in ("id", "name") or bool(re.search(r"[\s_](?i:id)$", cells[0]))
+        alone = (at == 0 or leads) and full and not values and not any(cell in row for cell in filled for row in others)
+        score = 10 * given + len(known) + 0.5 * full + 0.25 * leads
         if (given or (alone and known) or (len(known) >= 2 and len(known) > values)) and score > best_score:
             best, best_score = at, score
     if best and not asked and sum(_is_data(cells, head[best + 1 :]) for _, cells in head[:best]) > best / 2:
@@ -159,7 +163,8 @@ def _first_table_row(head: list[Row], ragged: bool, header: bool | None) -> int:
             title = title or (filled == 1 and apart and " " in cells[0])
         else:
             fits = filled > min(1, width - 1) and (width - 1 <= len(cells) <= max(len(row) for _, row in below))
-            next_is_header = above_numbers and len(below) > 1 and not _is_data(below[0][1], below[1:])
+            next_is_header = above_numbers and len(below) > 2 and not _is_data(below[0][1], below[1:])
+            next_is_header &= not any(words.is_value(c) or c.lower() in words.MISSING - {""} for c in below[0][1])
             title = not fits or (
                 next_is_header
                 and (apart or header is None)

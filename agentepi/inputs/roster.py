@@ -65,11 +65,12 @@ def read_roster(source: Any, id: str | int | None = None, options: FileOptions |
 def _refuse_possible_names(sheet: Sheet) -> None:
     """Where only spaces separate, `Ann Lee` may be one id, or an id and an attribute."""
     rows = [cells for _, cells in sheet.head]
-    if sheet.separator != " " or not rows or (len(rows[0]) > 1 and all(map(words.is_known, rows[0]))):
+    if sheet.separator != " " or not rows or any(len(row) > 1 and all(map(words.is_known, row)) for row in rows[:5]):
         return
     seconds = [row[1] for row in rows if len(row) > 1]
     named = all(row[-1][:1].isupper() and not re.search(r"\d", "".join(row)) for row in rows[1:])
-    if named and 2 * len(set(seconds)) > len(seconds) and not all(map(str.isupper, seconds)):
+    named &= 2 * len(set(seconds)) > len(seconds) and not all(map(str.isupper, seconds))
+    if named or 0 < 2 * sum(len(row) > 1 for row in rows[1:]) < len(rows):
         line, cells = next(row for row in reversed(sheet.head) if len(row[1]) > 1)
         raise sheet.place.error(
             f'{quote(" ".join(cells))} may be one name, or an id and its attributes. Give `separator: ","` for one '

@@ -5,6 +5,8 @@ import re
 from agentepi.inputs import words
 
 _QUOTED = re.compile(r'"[^"]*"')
+_FULL_NAME = r"[^\s\d;|,]++(?: [^\s\d;|,]++)++"
+_FULL_NAMES = re.compile(rf"{_FULL_NAME}(?:[\t;|,]{_FULL_NAME})++")
 
 
 def find_separator(lines: list[str]) -> str:
@@ -13,7 +15,8 @@ def find_separator(lines: list[str]) -> str:
     most = max(found.values())
     tokens = [line.split() for line in lines if not any(separator in line for separator in ";|,\t")]
     spaced = sum(len(cells) > 1 for cells in tokens)
-    if not most or (spaced > most and not any(separator in lines[-1] for separator in found)):
+    stray = spaced > most and not any(separator in lines[-1] for separator in found)
+    if not most or (stray and not any(map(_FULL_NAMES.fullmatch, lines))):
         return " " if spaced and not _is_list_of_names(tokens) else ","
     separator = next(separator for separator, rows in found.items() if 2 * rows > most)
     body = lines[len(lines) // 2 :]
@@ -31,7 +34,7 @@ def find_separator(lines: list[str]) -> str:
 
 def _is_list_of_names(tokens: list[list[str]]) -> bool:
     """One column of names with spaces, under a header of one word."""
-    return len(tokens[0]) == 1 and words.stem(tokens[0][0]) in words.PERSON
+    return any(len(cells) == 1 and words.stem(cells[0]) in words.PERSON for cells in tokens[:3])
 
 
 def _only_commas_are_regular(lines: list[str], other: str) -> bool:

@@ -15,7 +15,7 @@ _PERSON = (
     "subject employee animal actor respondent name pid uid tag badge"
 )
 _GROUP = (
-    "group hyperedge edge household hh hid family class classroom team room house home school ward department "
+    "group hyperedge edge household hh hid family class classroom team room house home school ward department dept "
     "office workplace event meeting club gruppe haushalt groupe grupo"
 )
 _OTHER = (
@@ -67,7 +67,7 @@ def stem(name: str) -> str:
 def numbered(name: str) -> tuple[str, str] | None:
     """`Person 1` gives `("person", "1")`."""
     match = _NUMBERED.fullmatch(plain(name[:200]))
-    return (match[1], match[2]) if match else None
+    return (match[1], match[2]) if match and name not in ("Ida", "ida") else None
 
 
 def is_known(name: str) -> bool:

@@ -49,6 +49,10 @@ def test_people_without_a_group_stay_and_do_not_meet(read, missing):
     assert len(read.people) == 4
 
 
+def test_full_names_are_not_split_where_most_live_alone(read):
+    assert read.groups("Zoë Hal\nBob Pam,Ann Oz\nCy Hal\n") == ["Zoë Hal", "Ann Oz+Bob Pam", "Cy Hal"]
+
+
 def test_weights_of_groups(read):
     assert read.groups("person,group,weight\na,1,2\nb,1,2\nb,2,0.5\n") == ["a+b*2", "b*0.5"]
     assert read.refused("groups", "person,group,weight\na,1,2\nb,1,3\n", "two weights").line == 3
@@ -89,6 +93,9 @@ def test_faults_of_hif(read, change, cause):
         ("35\tDISQ\n184\tSRH\n", {"": ["35", "184"], "2": ["DISQ", "SRH"]}),
         ("NA\n007\n7\n", {"": ["NA", "007", "7"]}),
         ("name\nAnn Lee\nBob\n", {"": ["Ann Lee", "Bob"]}),
+        ("Ida\nOz\n", {"": ["Ida", "Oz"]}),
+        ("Study 2024, wave 1\nid,town\nGus,x\nHal,y\n", {"": ["Gus", "Hal"], "town": ["x", "y"]}),
+        ("Contacts\n\nid\n0\n1\n", {"": ["0", "1"]}),
         ("Ann F\nBob M\n", {"": ["Ann", "Bob"], "2": ["F", "M"]}),
         ("age,Participant ID\n30,a\n31.0,b\n", {"": ["a", "b"], "age": ["30", "31"]}),
         ('"id","class"\n1,"x"\n2,NA\n', {"": ["1", "2"], "class": ["x", ""]}),
@@ -104,6 +111,7 @@ def test_rosters(read, text, roster):
     ("text", "cause", "options", "ids"),
     [
         ("Ann Lee\nBob\nCy Fox\n", "one name", {"separator": ","}, ["Ann Lee", "Bob", "Cy Fox"]),
+        ("7\na b\nx\n", "one name", {"separator": ","}, ["7", "a b", "x"]),
         ("Ann Sales\nBob Stores\n", "one name", {"separator": "space"}, ["Ann", "Bob"]),
         ("ann\nbob,x\ncy,y\n", "a title or a person", {"header": False}, ["ann", "bob", "cy"]),
         ("kid,town\na,x\nb,x\nc,y\nd,y\n", "names or data", {"header": True}, list("abcd")),

@@ -4,6 +4,7 @@ import gzip
 import io
 import tracemalloc
 import zipfile
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -115,3 +116,10 @@ def test_a_workbook_loads_no_entity(read, outside):
     with pytest.raises(InputError, match="not a sound xlsx") as caught:
         read.links(changed.getvalue())
     assert "outsider" not in str(caught.value)
+
+
+def test_the_manual_states_every_limit():
+    page = (Path(__file__).parents[2] / "docs" / "files.md").read_text(encoding="utf-8").partition("## Limits")[2]
+    for name, value in vars(limits).items():
+        if name.isupper():
+            assert any(text in page for text in (f" {value:,} ", f" {value / 2**20:g} MiB", f" {value / 2**30:g} GiB"))

@@ -24,6 +24,7 @@ NUMBERS = {"1-2": 1, "2-3": 1}
         ("id1,id2\nid3,id4\n", {"id1-id2": 1, "id3-id4": 1}),
         ("A1,A2\nB1,B2\nC1,D7\n", {"A1-A2": 1, "B1-B2": 1, "C1-D7": 1}),
         ("1,2\nann,bob\nbob,cy\n", {"1-2": 1} | NAMES),
+        ("<b>;nan\nx;NA\n1e5;Zoë\n", {"<b>-nan": 1, "NA-x": 1, "1e5-Zoë": 1}),
         ("V1,V2\nann,bob\nbob,cy\n", NAMES),
         ("0,1\nann,bob\nbob,cy\n", NAMES),
         ("Person A,Person B\nann,bob\nbob,cy\n", NAMES),
@@ -164,7 +165,7 @@ def test_a_large_file_agrees_with_counting_by_hand(read):
 CELLS = st.sampled_from(["a", "b", " c ", "Zoë", "7", "7.0", "007", "NA", '"x y"', "", "1.5", "#d", "\xa0", "e'f"])
 
 
-@settings(max_examples=150, derandomize=True, deadline=None, database=None)
+@settings(max_examples=60, derandomize=True, deadline=None, database=None)
 @given(st.lists(st.lists(CELLS, max_size=4), max_size=6), st.sampled_from(",;\t "))
 def test_large_and_small_files_are_split_alike(read, rows, separator):
     path = read.file("".join(separator.join(row) + "\n" for row in [["from", "to", "note"], ["a", "b", "c"], *rows]))

@@ -1,0 +1,74 @@
+"""Files as the layers of a scenario."""
+
+import numpy as np
+import pytest
+
+from agentepi.errors import InputError
+from agentepi.scenario.experiment import Experiment
+from agentepi.simulation.plan import Plan
+
+REST = """
+states: [S, I]
+initial: {I: [7]}
+rules:
+  - {type: infection, from: S, to: I, by: I, rate: 1}
+time: {mode: continuous, end: 1}
+"""
+
+
+@pytest.fixture
+def plan(tmp_path):
+    def make(keys, encoding="utf-8", **files):
+        for name, text in files.items():
+            (tmp_path / f"{name}.csv").write_text(text, encoding="utf-8")
+        (tmp_path / "scenario.yaml").write_text(keys + REST, encoding=encoding, newline="\r\n")
+        return Plan(Experiment.read(tmp_path / "scenario.yaml").case(0, "baseline"))
+
+    return make
+
+
+def pairs(plan):
+    return sorted("-".join(sorted(pair)) for pair in plan.population.ids[plan.drawn("a", 0).network.pairs])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_ids_of_a_scenario_find_those_of_a_file(plan, encoding):
+    keys = "population: {file: people.csv}\nlayers: {a: {type: edges, edges: [[007, 7], [Zoë, NA]]}}"
+    made = plan(keys, encoding, people="id\n007\n7.0\nZoë\nNA\nalone\n")
+    assert pairs(made) == ["007-7", "NA-Zoë"]
+    assert made.first_states(0).tolist() == [0, 1, 0, 0, 0]
+
+
+def test_strangers_are_refused_or_dropped(plan):
+    keys = "population: {file: people.csv%s}\nlayers: {a: {type: edges, file: links.csv}}"
+    files = {"people": "7\n8\n", "links": "from,to,weight\n7,9,1\n7,8,2\n"}
+    with pytest.raises(InputError, match="names '9', but the roster does not"):
+        plan(keys % "", **files)
+    made = plan(keys % ", strangers: drop", **files)
+    assert (pairs(made), made.drawn("a", 0).network.weights.tolist()) == (["7-8"], [2])
+
+
+def test_a_record_is_replayed_or_aggregated(plan):
+    keys = "layers: {a: {type: timed, file: tij.csv, unit: 100, slot: 10%s}}"
+    record = "t,i,j\n1000,7,8\n1010,8,7\n1190,8,9\n"
+    meetings = plan(keys % "", tij=record).drawn("a", 0).network
+    assert meetings.period == 2
+    np.testing.assert_allclose([meetings.begins.min(), meetings.ends.max()], [0, 2])
+    np.testing.assert_allclose(plan(keys % ", aggregate: true").drawn("a", 0).network.weights, [20 / 200, 10 / 200])
+    np.testing.assert_allclose(plan(keys % ", aggregate: true, period: 4").drawn("a", 0).network.weights, [0.05, 0.025])
+    with pytest.raises(InputError, match="cannot repeat sooner"):
+        plan(keys % ", period: 1")
+
+
+@pytest.mark.parametrize(
+    ("layer", "message"),
+    [
+        ("file: links.csv", r"links\.csv, line 3: .*negative"),
+        ("edges:\n    - [7, 8]\n    - [7, 9, -1]", r"scenario\.yaml, line 6: .*negative"),
+        ("file: links.csv\n    sheet: 2", r"line 5: layers\.a\.sheet: this has no use"),
+        ("file: links.csv\n    columns: {wieght: 3}", "Did you mean 'weight'"),
+    ],
+)
+def test_a_fault_names_its_file_and_line(plan, layer, message):
+    with pytest.raises(InputError, match=message):
+        plan(f"layers:\n  a:\n    type: edges\n    {layer}", links="from,to,weight\n7,8,1\n7,9,-1\n")
