@@ -34,5 +34,5 @@ def unknown(kind: str, name: object, known: Iterable[object]) -> str:
     nearest = get_close_matches(str(name).lower(), by_lower_case, n=1, cutoff=0.6)
     if nearest:
         return f"unknown {kind} '{name}'. Did you mean '{by_lower_case[nearest[0]]}'?"
-    listed = ", ".join(names[:25]) + (", ..." if len(names) > 25 else "")
+    listed = ", ".join(names[:25]) + (f" and {len(names) - 25:,} more" if len(names) > 25 else "")
     return f"unknown {kind} '{name}'. " + (f"Choose from: {listed}." if names else "There are none.")

@@ -1,6 +1,7 @@
 """Distributions of waiting times."""
 
 import math
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -9,6 +10,8 @@ from pydantic import ConfigDict, Field, model_validator
 from agentepi.errors import InputError, unknown
 from agentepi.plugin.components import Clock
 from agentepi.plugin.keys import NonNegative, Positive
+
+_MOST_ATOMS = 1_000_000
 
 
 def _require_form(clock: Clock, *forms: str) -> None:
@@ -213,6 +216,31 @@ class SciPy(Clock):
 
         return getattr(scipy.stats, self.name)(**(self.model_extra or {}))
 
+    def atoms(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """The values and shares of a discrete distribution. A tail past a million values joins the last of them."""
+        return _atoms(self.name, **(self.model_extra or {}))
+
     def quantile(self, share: np.ndarray) -> np.ndarray:
+        if atoms := self.atoms():  # SciPy's own search is slow, and fails in a heavy tail
+            return atoms[0][np.searchsorted(np.cumsum(atoms[1][:-1]), share)]
         frozen = self._frozen()
         return np.maximum(frozen.ppf(np.clip(share, 1e-15, 1 - 1e-15)), frozen.support()[0])
+
+
+@lru_cache(maxsize=8)
+def _atoms(name: str, **parameters: float) -> tuple[np.ndarray, np.ndarray] | None:
+    import scipy.stats
+
+    frozen = getattr(scipy.stats, name)(**parameters)
+    if not hasattr(frozen.dist, "pmf"):
+        return None
+    for count in (1000, _MOST_ATOMS):
+        values = frozen.support()[0] + np.arange(count)
+        shares = frozen.pmf(values)
+        if shares.sum() > 1 - 1e-12:
+            break
+    if not shares.sum() > 0.99:
+        raise InputError(f"over 1% of this distribution lies past its first {_MOST_ATOMS:,} values")
+    values, shares = values[shares > 1e-18], shares[shares > 1e-18]
+    shares[-1] += max(0, 1 - shares.sum())
+    return values, shares / shares.sum()

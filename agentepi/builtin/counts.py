@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, PlainValidator, TypeAdapter, ValidationInfo
 
 from agentepi import limits
+from agentepi.builtin.clocks import SciPy
 from agentepi.errors import InputError
 from agentepi.plugin.components import Clock
 from agentepi.plugin.keys import Chance, SumToOne
@@ -20,6 +21,8 @@ def _counts(given: Any, info: ValidationInfo) -> Any:
         return Clock.model_validate(given, context=info.context)
     if isinstance(given, Mapping):
         return TypeAdapter(Annotated[dict[Whole, Chance], SumToOne]).validate_python(given)
+    if isinstance(given, list):
+        raise InputError("expected a number, shares such as {2: 0.5, 8: 0.5}, or a distribution, but got a list")
     return {TypeAdapter(Whole).validate_python(given): 1.0}
 
 
@@ -31,6 +34,8 @@ def shares_of(counts: Clock | Mapping[int, float]) -> tuple[np.ndarray, np.ndarr
     if not isinstance(counts, Clock):
         values = sorted(counts)
         return np.array(values), np.array([counts[value] for value in values])
+    if isinstance(counts, SciPy) and (atoms := counts.atoms()):
+        return np.floor(atoms[0] + 0.5).astype(np.int64), atoms[1]
     ages, levels = clock_knots(counts)
     values = np.arange(int(min(np.interp(1 - 1e-9, levels, ages), 1e6) + 0.5) + 1)
     shares = np.diff(np.interp(values + 0.5, ages, levels, left=0), prepend=0)
@@ -40,7 +45,10 @@ def shares_of(counts: Clock | Mapping[int, float]) -> tuple[np.ndarray, np.ndarr
 
 
 def draw(counts: Clock | Mapping[int, float], how_many: int, rng: np.random.Generator) -> np.ndarray:
-    values, shares = shares_of(counts)
+    return _drawn(*shares_of(counts), how_many, rng)
+
+
+def _drawn(values: np.ndarray, shares: np.ndarray, how_many: int, rng: np.random.Generator) -> np.ndarray:
     return np.full(how_many, values[0]) if len(values) == 1 else rng.choice(values, how_many, p=shares)
 
 
@@ -49,11 +57,11 @@ def sizes_holding(total: int, counts: Clock | Mapping[int, float], rng: np.rando
     values, shares = shares_of(counts)
     if not values @ shares > 0:
         raise InputError("groups need a size of at least 1")
-    shares = shares * (values > 0) / shares[values > 0].sum()
-    positive = {value: share for value, share in zip(values, shares, strict=True) if share}
+    wanted = (values > 0) & (shares > 0)
+    values, shares = values[wanted], shares[wanted] / shares[wanted].sum()
     sizes = np.zeros(0, np.int64)
     while sizes.sum() < total:
-        sizes = np.append(sizes, draw(positive, int(1.05 * (total - sizes.sum()) / (values @ shares)) + 1, rng))
+        sizes = np.append(sizes, _drawn(values, shares, int(1.05 * (total - sizes.sum()) / (values @ shares)) + 1, rng))
     ends = np.minimum(np.cumsum(sizes), total)
     return np.diff(ends[: np.searchsorted(ends, total) + 1], prepend=0)
 

@@ -10,6 +10,7 @@ from agentepi import inputs
 from agentepi.builtin.counts import Counts, Whole, draw, refuse_too_many, shares_of
 from agentepi.builtin.given_layers import GivenLayer, read_once
 from agentepi.builtin.regular import regular_pairs
+from agentepi.builtin.shaped import attached_pairs, small_world_pairs
 from agentepi.errors import InputError, unknown
 from agentepi.plugin.components import Layer
 from agentepi.plugin.keys import Chance, NonNegative, OneOrMore
@@ -21,10 +22,6 @@ def _refuse_degree(degree: float, people: int, key: str) -> None:
     if degree > people - 1:
         raise InputError(f"{degree:g} is too many: among {people} people one can have {people - 1} links", key=(key,))
     refuse_too_many(degree * people / 2)
-
-
-def _seed(rng: np.random.Generator) -> int:
-    return int(rng.integers(2**32))
 
 
 class Complete(Layer):
@@ -86,10 +83,8 @@ class BarabasiAlbert(Layer):
     """The links that each newcomer makes. The mean degree is about twice this."""
 
     def contacts(self, population: Population, rng: np.random.Generator) -> Links:
-        import networkx as nx
-
         _refuse_degree(self.m, population.size, "m")
-        return Links(list(nx.barabasi_albert_graph(population.size, self.m, seed=_seed(rng)).edges))
+        return Links(attached_pairs(population.size, self.m, rng))
 
 
 class WattsStrogatz(Layer):
@@ -102,10 +97,8 @@ class WattsStrogatz(Layer):
     """The chance that a link is moved."""
 
     def contacts(self, population: Population, rng: np.random.Generator) -> Links:
-        import networkx as nx
-
         _refuse_degree(self.degree, population.size, "degree")
-        return Links(list(nx.watts_strogatz_graph(population.size, self.degree, self.rewire, seed=_seed(rng)).edges))
+        return Links(small_world_pairs(population.size, self.degree, self.rewire, rng))
 
 
 class Configuration(Layer):
@@ -124,7 +117,7 @@ class Configuration(Layer):
 
     def contacts(self, population: Population, rng: np.random.Generator) -> Links:
         if self.degrees is None:
-            refuse_too_many(population.size * np.dot(*shares_of(self.degree)) / 2)
+            _refuse_degree(np.dot(*shares_of(self.degree)), population.size, "degree")
             degrees = draw(self.degree, population.size, rng)
         elif len(self.degrees) == population.size:
             degrees = np.array(self.degrees)
@@ -174,9 +167,10 @@ class NetworkX(GivenLayer):
         function, arguments = self._function(), dict(self.model_extra or {})
         parameters = inspect.signature(function).parameters
         if "n" in parameters:
-            arguments.setdefault("n", population.size)
+            if isinstance(n := arguments.setdefault("n", population.size), int) and n > population.size:
+                raise InputError(f"{n:,} is more than the population of {population.size:,}", key=("n",))
         if "seed" in parameters:
-            arguments["seed"] = _seed(rng)
+            arguments["seed"] = int(rng.integers(2**32))
         try:
             graph = function(**arguments)
             numbers = {node: number for number, node in enumerate(graph)}

@@ -55,10 +55,7 @@ class GroupsLayer(GivenLayer):
             _, group = np.unique([inputs.as_id(cell) for cell in cells[people]], return_inverse=True)
             return Groups(people[np.argsort(group, kind="stable")], np.bincount(group))
         if self.size:
-            whole, remainder = divmod(population.size, self.size)
-            sizes = np.append(np.full(whole, min(self.size, population.size)), [remainder] * (remainder > 0)).astype(
-                int
-            )
+            sizes = np.diff(np.arange(0, population.size, self.size), append=population.size)
         else:
             sizes = sizes_holding(population.size, self.sizes, rng)
         return Groups(rng.permutation(population.size) if len(sizes) > 1 else np.arange(population.size), sizes)
@@ -75,16 +72,20 @@ class RandomGroups(Layer):
 
     def contacts(self, population: Population, rng: np.random.Generator) -> Groups:
         refuse_too_many(population.size * np.dot(*shares_of(self.memberships)), "memberships")
-        members = rng.permutation(np.repeat(np.arange(population.size), draw(self.memberships, population.size, rng)))
+        memberships = draw(self.memberships, population.size, rng)
+        members = rng.permutation(np.repeat(np.arange(population.size), memberships))
         sizes = sizes_holding(len(members), self.size, rng)
         if sizes.max(initial=0) > population.size:
             raise InputError(f"a group of {sizes.max()} needs more than these {population.size} people", key=("size",))
-        _part_doubles(members, sizes, rng)
+        if memberships.max() > len(sizes) or not _part_doubles(members, sizes, rng):
+            raise InputError(
+                "someone has more memberships than there are groups to join. Lower 'memberships' or 'size'"
+            )
         return Groups(members, sizes)
 
 
-def _part_doubles(members: np.ndarray, sizes: np.ndarray, rng: np.random.Generator) -> None:
-    """Swap seats until nobody is twice in one group. Every size and every number of memberships stays."""
+def _part_doubles(members: np.ndarray, sizes: np.ndarray, rng: np.random.Generator) -> bool:
+    """Swap seats until nobody is twice in one group; False if that fails. Every size and every number of memberships stays."""
     group_of, ends = np.repeat(np.arange(len(sizes)), sizes), np.cumsum(sizes)
     order = np.argsort(group_of << 32 | members, kind="stable")
     doubles = order[1:][(members[order][1:] == members[order][:-1]) & (group_of[1:] == group_of[:-1])].tolist()
@@ -98,7 +99,7 @@ def _part_doubles(members: np.ndarray, sizes: np.ndarray, rng: np.random.Generat
 
     for _ in range(1000 * len(doubles) + 10_000):
         if not doubles:
-            return
+            return True
         seat, other = doubles[-1], int(rng.integers(len(members)))
         here, there, person, partner = people_beside(seat), people_beside(other), members[seat], members[other]
         if here[person] < 2:
@@ -108,4 +109,4 @@ def _part_doubles(members: np.ndarray, sizes: np.ndarray, rng: np.random.Generat
             there.update({person: 1, partner: -1})
             members[seat], members[other] = partner, person
             doubles[-1] = other
-    raise InputError("someone has more memberships than there are groups to join. Lower 'memberships' or 'size'")
+    return False

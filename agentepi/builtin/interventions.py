@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
-from agentepi.errors import InputError
+from agentepi.errors import InputError, unknown
 from agentepi.plugin.components import Intervention
 from agentepi.plugin.keys import (
     Chance,
@@ -24,6 +24,8 @@ from agentepi.plugin.primitives import Where, matching
 
 if TYPE_CHECKING:
     from agentepi.simulation.view import World
+
+_ORDERS = ("random", "most_connected")
 
 
 class Lockdown(Intervention):
@@ -105,7 +107,7 @@ class ByColumn(Keys):
 
 
 def _order(given: Any, info: ValidationInfo) -> Any:
-    if given in ("random", "most_connected"):
+    if given in _ORDERS:
         return given
     return ByColumn.model_validate({"column": given} if isinstance(given, str) else given, context=info.context)
 
@@ -133,6 +135,8 @@ class Move(Intervention):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         self.one_of("count", "ids")
+        if self.ids is not None and self.choose != "random":
+            raise InputError("this has no use with 'ids'", key=("choose",))
         if self.to in self.from_:
             raise InputError(f"a move must lead to another state than '{self.to}'", key=("to",))
         return self
@@ -155,6 +159,9 @@ class Move(Intervention):
             rank = np.zeros(len(people))
         elif self.choose == "most_connected":
             rank = -world.contacts_with(None, now=False)[people]
+        elif not population.columns:
+            cause = unknown("order", self.choose.column, _ORDERS)
+            raise InputError(f"{cause} Any other is a column, and needs a roster", key=("choose",))
         else:
             rank = population.numbers(self.choose.column)[people] * (-1 if self.choose.first == "highest" else 1)
         world.move(people[np.lexsort((luck, rank))[:count]], self.to)

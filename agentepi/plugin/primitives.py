@@ -71,7 +71,9 @@ def _profile(given: Any, info: ValidationInfo) -> Clock | ProfileTable:
         return given
     if isinstance(given, Mapping) and given.get("type", "table") == "table":
         return ProfileTable.model_validate(given, context=info.context)
-    if isinstance(given, list) and all(isinstance(row, list) and len(row) == 2 for row in given):
+    if isinstance(given, list):
+        if not all(isinstance(row, list) and len(row) == 2 for row in given):
+            raise InputError("expected rows of [age, value], a table {ages, values}, or a distribution")
         return ProfileTable(ages=[row[0] for row in given], values=[row[1] for row in given])
     return Clock.model_validate(given, context=info.context)
 
@@ -138,7 +140,9 @@ class Infection(Primitive):
 
 
 def _certain(given: Any) -> Any:
-    return given if isinstance(given, Mapping) else {given if not isinstance(given, list) else str(given): 1.0}
+    if isinstance(given, list):
+        raise InputError("expected a state, or states with their shares such as {R: 0.98, D: 0.02}, but got a list")
+    return given if isinstance(given, Mapping) else {given: 1.0}
 
 
 class Transition(Primitive):

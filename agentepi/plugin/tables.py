@@ -30,8 +30,11 @@ def clock_knots(clock: Clock) -> tuple[np.ndarray, np.ndarray]:
     key = (type(clock), repr(clock))
     knots = _remembered.get(key)
     if knots is None:
-        with blame(clock, "quantile"):
-            knots = _tabulate(clock)
+        try:
+            with blame(clock, "quantile"):
+                knots = _tabulate(clock)
+        except (ArithmeticError, RuntimeError):
+            raise InputError("with parameters this extreme, the distribution cannot be computed") from None
         if len(_remembered) >= _MOST_REMEMBERED:
             _remembered.clear()
         if not any(isinstance(value, np.ndarray) or hasattr(value, "__fspath__") for _, value in clock):

@@ -18,7 +18,18 @@ from agentepi.scenario.document import Document, Source, read_document
 from agentepi.scenario.model import FORMAT, Scenario
 from agentepi.scenario.population import find_population
 
-_SAME_THROUGHOUT = ("format", "name", "plugins", "states", "observers", "sweep", "runs", "precision", "report")
+_SAME_THROUGHOUT = (
+    "format",
+    "name",
+    "plugins",
+    "states",
+    "observers",
+    "sweep",
+    "runs",
+    "precision",
+    "report",
+    "copies",
+)
 _SAME_IN_ALL_ARMS = (*_SAME_THROUGHOUT, "arms", "seed", "time.end", "time.record_every")
 _KEY_COLUMNS = ("arm", "run", "time")
 
@@ -55,6 +66,7 @@ class Experiment:
         self.case = lru_cache(maxsize=256)(self._case)
         with document.placing():
             _refuse_later_format(document.data)
+            self._find_copies()
             self.registry = Registry(self._plugins())
             self.scenario = self._validated(document)[0]
             self.arms = list(self.scenario.arms)
@@ -69,6 +81,12 @@ class Experiment:
         for key, value in (overrides or {}).items():
             document = document.with_value(key, value, f"the given value of '{key}'")
         return cls(document)
+
+    def _find_copies(self) -> None:
+        copies = self.document.data.get("copies")
+        for written, place in copies.items() if isinstance(copies, dict) else ():
+            if isinstance(place, str) and (self.files.folder / place).is_file():
+                self.files.found.setdefault(written, (self.files.folder / place).resolve())
 
     def _plugins(self) -> list[Any]:
         listed = self.document.data.get("plugins") or []

@@ -1,5 +1,6 @@
 """Pydantic's findings as one plain sentence."""
 
+import re
 from typing import Any
 
 from pydantic import ValidationError
@@ -31,6 +32,19 @@ def first_fault(error: ValidationError) -> InputError:
     return InputError(_cause(finding, facts), key=key)
 
 
+def _spelling_hint(given: Any) -> str:
+    """For numbers that are written as in prose."""
+    text = given.strip() if isinstance(given, str) else ""
+    if re.fullmatch(r"[1-9]\d{0,2}([,'\s]\d{3})+", text):
+        return ". Write it without separators, and any decimals with a point"
+    if re.fullmatch(r"\d+,\d+", text):
+        return ". Write decimals with a point"
+    if parts := re.fullmatch(r"(\d*\.?\d+) *(?:%|/ *(\d*\.?\d+))", text):
+        divisor = float(parts[2] or 100)
+        return f". Write {float(parts[1]) / divisor:.6g}" if divisor else ""
+    return ""
+
+
 def _cause(finding: Any, facts: dict[str, Any]) -> str:
     kind, given = finding["type"], finding["input"]
     shown = "nothing" if given is None else f"{given!r:.60}"
@@ -44,11 +58,10 @@ def _cause(finding: Any, facts: dict[str, Any]) -> str:
         return "this list is too short"
     if kind in ("too_short", "too_long"):
         limit = f"at least {facts['min_length']}" if kind == "too_short" else f"at most {facts['max_length']}"
-        return f"give {limit}, not {facts['actual_length']}"
+        return f"list {limit}, not {facts['actual_length']}"
     for name, words in _BOUNDS.items():
         if name in facts:
             return f"must be {words.format(facts[name])}, but is {shown}"
     if expected := _EXPECTED.get(kind.partition("_")[0]):
-        comma = isinstance(given, str) and given.replace(",", "", 1).isdigit()
-        return f"expected {expected}, but got {shown}" + (". Write decimals with a point" if comma else "")
+        return f"expected {expected}, but got {shown}" + (_spelling_hint(given) if "number" in expected else "")
     return f"{finding['msg'].replace('Input should', 'must')}, but is {shown}"

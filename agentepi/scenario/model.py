@@ -1,6 +1,7 @@
 """The keys of a scenario."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -55,12 +56,14 @@ _SIZE: TypeAdapter[int] = TypeAdapter(Annotated[int, Field(ge=1, le=limits.PEOPL
 
 
 def _population(given: Any, info: ValidationInfo) -> int | RosterKeys | None:
-    if isinstance(given, str) and not given.replace(",", "").replace("_", "").strip().isdigit():
+    if isinstance(given, str) and not re.fullmatch(r"[\d\s,_.']+", given):
         given = {"file": given}
     if hasattr(given, "columns"):
         given = {"table": given}
     if isinstance(given, Mapping):
         return RosterKeys.model_validate(given, context=info.context)
+    if isinstance(given, bool):
+        raise InputError(f"expected a number of people or a roster, but got {str(given).lower()}")
     return None if given is None else _SIZE.validate_python(given)
 
 
@@ -272,3 +275,5 @@ class Scenario(Keys):
     """The one seed. Left out: one is drawn and recorded."""
     report: Report = Report()
     """What the report draws."""
+    copies: dict[str, str] = {}
+    """Where to find the copy of each file that is named above. A saved scenario has this, and so needs no originals."""

@@ -21,6 +21,8 @@ _WORDS: dict[str, Any] = {
 }
 _INTEGER = re.compile(r"-?(0|[1-9][0-9]{0,30})")
 _NUMBER = re.compile(r"[-+]?(\.[0-9]+|[0-9]+(\.[0-9]*)?)([eE][-+]?[0-9]+)?")
+_HARD_SPACES = re.compile(r"(?m)(?:^|(?<=[:,{\[-]))[ \u00a0]*\u00a0[ \u00a0]*|[ \u00a0]*\u00a0$")  # pasted from a page
+_MERGE = "<< "  # no plain key ends in a space, so this differs from a quoted "<<"
 _TAB_HINT = "there is a tab here, which YAML does not allow. Use spaces"
 
 
@@ -37,6 +39,8 @@ def parse(text: str, file: str | Path) -> tuple[Any, dict[KeyPath, int]]:
     """The data, and the line of each key."""
     if "\t" in text and _is_json(text):
         text = text.replace("\t", " ")
+    if "\u00a0" in text:
+        text = _HARD_SPACES.sub(lambda found: " " * len(found[0]), text)
     builder = _Builder(YAML(typ="safe", pure=True).parse(text), file)
     try:
         return builder.document(), builder.lines
@@ -60,6 +64,9 @@ def _syntax_error(error: MarkedYAMLError, text: str, file: str | Path) -> InputE
     line = error.problem_mark.line if error.problem_mark else 0
     if "\t" in lines[line]:
         return InputError(_TAB_HINT, file, line + 1)
+    if error.context_mark and error.problem == "could not find expected ':'":
+        cause = "expected 'key: value', with a space after the colon"
+        return InputError(cause, file, error.context_mark.line + 1)
     cause = f"this is not valid YAML: {error.problem}"
     if error.context_mark and error.context_mark.line != line:
         cause += f" ({error.context} that starts on line {error.context_mark.line + 1})"
@@ -121,20 +128,33 @@ class _Builder:
         if self.values > limits.YAML_VALUES:
             raise self.error(f"with its aliases written out, this holds more than {limits.YAML_VALUES:,} values", event)
 
+    def refuse_slip(self, key: Any, before: Any) -> None:
+        """In braces, `rate: 0,5` and `rate:5` are valid YAML for a key without a value."""
+        follows_number = isinstance(before, events.ScalarEvent) and _INTEGER.fullmatch(before.value)
+        if follows_number and key.value.isdigit() and key.start_mark.index == before.end_mark.index + 1:
+            hint = "Write decimals with a point, and thousands without a separator"
+            raise self.error(f"the comma in {before.value},{key.value} ends the value. {hint}", key)
+        if ":" in key.value:
+            raise self.error(f"put a space after the colon in '{key.value}'", key)
+
     def mapping(self, path: KeyPath) -> dict[str, Any]:
         data: dict[str, Any] = {}
+        before = None
         while not isinstance(event := next(self.stream), events.MappingEndEvent):
             if not isinstance(event, events.ScalarEvent):
                 raise self.error("a key must be a plain name", event)
-            key = event.value
+            key = _MERGE if event.value == "<<" and not event.style else event.value
             if key in data:
                 raise self.error(f"the key '{key}' is repeated; it is also on line {self.lines[*path, key]}", event)
             self.lines[*path, key] = event.start_mark.line + 1
-            data[key] = self.value(next(self.stream), (*path, key))
-        shared = data.pop("<<", [])
+            data[key] = self.value(written := next(self.stream), (*path, key))
+            if data[key] is None and not event.style:
+                self.refuse_slip(event, before)
+            before = written
+        shared = data.pop(_MERGE, [])
         for defaults in shared if isinstance(shared, list) else [shared]:
             if not isinstance(defaults, dict):
-                raise InputError("'<<' takes a mapping or a list of them", self.file, self.lines[*path, "<<"])
+                raise InputError("'<<' takes a mapping or a list of them", self.file, self.lines[*path, _MERGE])
             data |= {key: value for key, value in defaults.items() if key not in data}
         return data
 

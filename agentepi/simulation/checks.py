@@ -10,6 +10,7 @@ from agentepi.plugin.components import Clock
 from agentepi.plugin.primitives import Infection, Transition
 from agentepi.plugin.tables import clock_knots
 from agentepi.simulation.conditions import Conditions, Exit
+from agentepi.simulation.idle import idle_parts
 from agentepi.simulation.link_checks import check_changing_links
 from agentepi.simulation.networks import Drawn
 from agentepi.simulation.plan import Plan
@@ -41,7 +42,7 @@ def check_plan(plan: Plan) -> list[str]:
     check_changing_links(plan, drawn)
     _check_spiked_profiles(plan, drawn)
     check_conditions(plan, drawn, Conditions(plan.layers, plan.calendar.layers_of_kind, ()))
-    return [*_capped_chances(plan, drawn), *_idle_parts(plan)]
+    return [*_capped_chances(plan, drawn), *idle_parts(plan, drawn)]
 
 
 def _check_intervals(plan: Plan) -> None:
@@ -199,21 +200,3 @@ def refuse_stall(plan: Plan, events: int, since: float, now: float) -> None:
                 f"at time {now:.6g}, {events:,} events took only {passed:.2g} time units, so the run would not end. "
                 "Lower the largest rate, weight or factor, or lengthen the shortest clock"
             )
-
-
-def _idle_parts(plan: Plan) -> Iterator[str]:
-    scenario, calendar = plan.scenario, plan.calendar
-    used = set().union(*calendar.layers_of_kind)
-    used |= {getattr(each, "instead", None) for arm in scenario.arms.values() for each in arm.interventions}
-    for name in plan.layers if not plan.python_rules else ():
-        if name not in used:
-            yield f"The layer '{name}' is in no phase of the routine, so it is never active."
-    if plan.infections and not scenario.initial and not plan.python_rules and not plan.case.interventions:
-        yield f"There is no 'initial', so everyone starts in '{plan.states[0]}'."
-    for each in plan.case.interventions:
-        start, what = calendar.moment(each.start), f"'{each.name or each.type}' in the arm '{plan.case.arm}'"
-        if start >= plan.end:
-            yield f"{what} starts at {each.start:g}, when the run is over."
-        elif each.end is not None and calendar.moment(each.end) <= start:
-            cause = "no update starts" if plan.discrete else "no time passes"
-            yield f"{what} is never in force: {cause} between its start and end."

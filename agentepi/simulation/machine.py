@@ -187,6 +187,7 @@ class Machine:
         self.advance(math.nextafter(self.world.now, math.inf))
 
     def advance(self, until: float) -> None:
+        until = float(until)  # for a whole number, the engine would be compiled again
         since, count = self.world.now, 0
         while (status := self._advance(self.world, until)) != engine.REACHED:
             if self.stop.is_set():

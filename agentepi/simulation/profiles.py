@@ -31,10 +31,8 @@ def accumulated(profile: Clock | ProfileTable) -> Accumulated:
         ages, levels = _of_table(profile)
     else:
         ages, levels = clock_knots(profile)
-        if (np.diff(levels)[np.diff(ages) == 0] > 1e-4).any() and ages[np.argmax(np.diff(levels))] > 1e-300:
-            raise InputError(
-                f"a profile needs a density, and '{profile.type}' has none. Give a table: {{ages, values}}"
-            )
+        if (np.diff(levels)[np.diff(ages) == 0] > 1e-4).any():
+            raise InputError("a profile needs a density, and this distribution has none. Give a table: {ages, values}")
         # The slope of a cell far out in a tail is rounding noise, so such cells are merged.
         wanted = np.isfinite(ages) & (np.minimum(levels, 1 - levels) > 1e-9) & (np.diff(ages, prepend=-1) > 0)
         wanted[0], wanted[np.isfinite(ages).sum() - 1] = True, True

@@ -11,7 +11,7 @@ from agentepi.plugin.blame import blame
 from agentepi.plugin.components import Intervention, Observer, Rule
 from agentepi.simulation.checks import check_conditions
 from agentepi.simulation.conditions import Conditions, Request, Scaling, SizeLimit
-from agentepi.simulation.history import History
+from agentepi.simulation.history import History, infected_states
 from agentepi.simulation.machine import Machine
 from agentepi.simulation.plan import Plan
 from agentepi.simulation.timeline import NEVER, Timer, TriggerTest, union_length
@@ -65,7 +65,7 @@ class Simulation:
         self._reach(0.0)
 
     def advance(self, until: float) -> None:
-        until = min(until, self.plan.end)
+        until = min(float(until), self.plan.end)
         while self.time < until:
             self._leave_moment()
             self._reach(min(until, self._next_stop()))
@@ -231,7 +231,6 @@ class Simulation:
         """Every change so far. It is kept only for observers that ask, and for a run by hand."""
         plan, log = self.plan, self.engine.log[: self.engine.logged]
         assert self._first_state is not None
-        infected = {*plan.prevalent, *(rule.to for rule in plan.infections)}
         return History(
             plan.population,
             list(plan.states),
@@ -240,7 +239,7 @@ class Simulation:
             self._first_state.copy(),
             *(log[name].copy() for name in ("time", "person", "before", "after", "source", "layer")),
             is_infection=self.engine.infecting[log["before"]] >> log["after"] & 1 == 1,
-            infected_states=[state for state in plan.states if state in infected],
+            infected_states=infected_states(plan),
         )
 
 

@@ -1,0 +1,47 @@
+"""Warnings about parts of a scenario that can have no effect."""
+
+from collections.abc import Iterator, Mapping
+
+from agentepi.plugin.components import Intervention
+from agentepi.plugin.tables import pressure_table
+from agentepi.simulation.networks import Drawn
+from agentepi.simulation.plan import Plan
+from agentepi.simulation.tables import routes_of
+
+
+def idle_parts(plan: Plan, drawn: Mapping[str, Drawn]) -> Iterator[str]:
+    scenario = plan.scenario
+    used = set[str | None]().union(*plan.calendar.layers_of_kind)
+    used |= {getattr(each, "instead", None) for arm in scenario.arms.values() for each in arm.interventions}
+    for name in plan.layers if not plan.python_rules else ():
+        if name not in used:
+            yield f"The layer '{name}' is in no phase of the routine, so it is never active."
+    if plan.infections and not scenario.initial and not plan.python_rules and not plan.case.interventions:
+        yield f"There is no 'initial', so everyone starts in '{plan.states[0]}'."
+    if plan.infections and not plan.layers:
+        yield "There are no 'layers', so nobody has a contact and the infection cannot spread."
+    for rule, name in routes_of(plan):
+        with plan.placing(rule, "pressure"):
+            if rule.pressure and not drawn[name].has_groups and not pressure_table(rule.pressure, 1)[1]:
+                yield (
+                    f"The layer '{name}' has links, which are groups of two, and the pressure '{rule.pressure.type}' "
+                    "is 0 for one infectious member. So that rule infects nobody there."
+                )
+    for each in plan.case.interventions:
+        if cause := _why_idle(plan, each):
+            yield f"'{each.name or each.type}' in the arm '{plan.case.arm}' {cause}."
+
+
+def _why_idle(plan: Plan, intervention: Intervention) -> str | None:
+    start, when = plan.calendar.moment(intervention.start), intervention.when
+    if start >= plan.end:
+        return f"starts at {intervention.start:g}, when the run is over"
+    if intervention.end is not None and plan.calendar.moment(intervention.end) <= start:
+        cause = "no update starts" if plan.discrete else "no time passes"
+        return f"is never in force: {cause} between its start and end"
+    if when and not (when.holds(0, plan.size) or when.holds(plan.size, plan.size)):
+        return f"is never in force: its 'when' cannot hold among {plan.size:,} people"
+    lasts = intervention.end or intervention.duration or intervention.until
+    if intervention.type == "move" and lasts and not (when or getattr(intervention, "every", None)):
+        return "acts only once, at its start. To repeat it, give 'every'"
+    return None
