@@ -16,7 +16,7 @@ from agentepi.builtin.drawing import DASHES, GREY, MOST_PANELS, TIME, colour, li
 from agentepi.report.point import Point
 from agentepi.report.style import StyledFigure, styled
 from agentepi.report.waves import Wave, Waves
-from agentepi.report.words import listed, number
+from agentepi.report.words import listed, number, quoted
 from agentepi.study.study import Study
 
 _MOST_BANDS = 3  # in one panel
@@ -80,7 +80,7 @@ def caption(waves: Waves) -> str:
         runs = "the aligned runs" if waves.level else f"{point.runs:,} runs"
         first = f"the first {waves.sampled:,}" if waves.sampled < point.runs and not waves.level else "them"
         sentences = [f"Lines are the mean of {runs}, and bands hold the middle 90% of {first}."]
-        sentences.append("Runs peak on different days, so the mean curve peaks lower than the runs do.")
+        sentences.append(_tops(waves))
     if any(((wave.in_force > 0) & (wave.in_force < 1)).any() for wave in waves.of.values()):
         runs_seen = min(waves.sampled, point.runs_with_spells)
         first = f"the first {runs_seen:,} runs" if runs_seen < point.runs else "the runs"
@@ -88,6 +88,19 @@ def caption(waves: Waves) -> str:
     if len(point.arms) > MOST_PANELS:
         sentences.append(f"The first {MOST_PANELS} arms have panels of their own.")
     return " ".join(sentences)
+
+
+def _tops(waves: Waves) -> str:
+    """Readers compare the curves with the verdict, which averages each run's own peak."""
+    tops = [
+        number(wave.mean[:, _PREVALENCE].max()) + f" in {quoted(arm)}" * (len(waves.of) > 1)
+        for arm, wave in waves.of.items()
+        if wave.kept
+    ]
+    reach = f"The mean rises to {listed(tops)}. " * (len(tops) <= _MOST_BANDS)
+    return (
+        f"{reach}The mean of the runs' own peaks can differ from the top of a line, since they peak at different times."
+    )
 
 
 def _shaded(waves: Waves) -> list[Wave]:
@@ -132,6 +145,8 @@ def _theory_look(index: int) -> dict[str, Any]:
 
 
 def _draw_theory(axes: Axes, waves: Waves, arm: str, column: int) -> None:
+    if waves.of[arm].theory:
+        axes.lines[0].set_linewidth(3.4)  # a good theory would hide the mean
     for model, (times, counts) in waves.of[arm].theory.items():
         axes.plot(times, counts[:, column], **_theory_look(waves.models.index(model)))
 

@@ -33,28 +33,26 @@ def _interval(value: float, low: float, high: float, sign: str = "", strong: boo
     return Cell(text, f"{first} to {last}" if high > low else "", strong)
 
 
-def _shown_measures(point: Point) -> list[str]:
+def _shown_measures(point: Point, *arms: str) -> list[str]:
     """Without those that are 0 throughout."""
     names = list(point.measures[point.baseline])
-    return [name for name in names if name in names[:3] or any(point.values(arm, name).any() for arm in point.arms)]
+    return [name for name in names if name in names[:3] or any(point.values(arm, name).any() for arm in arms)]
 
 
 def measure_tables(point: Point) -> list[Table]:
     """A table for each comparison, which a phone can show whatever the number of arms."""
-    names, several = _shown_measures(point), point.runs > 1
+    several = point.runs > 1
     if not point.others:
         rows = []
-        for name in names:
+        for name in _shown_measures(point, point.baseline):
             mean, reach = point.mean(point.baseline, name), half_width(point.values(point.baseline, name))
             rows.append([Cell(heading(name)), _interval(mean, mean - reach, mean + reach)])
         return [Table("Means, with their 95% intervals." * several, ["", "Mean" if several else "Value"], rows)]
     tables = []
     for arm in point.others:
         rows = []
-        for name in names:
+        for name in _shown_measures(point, point.baseline, arm):
             effect = point.effect(arm, name)
-            if name.startswith("time_under_") and not (effect.baseline or effect.difference):
-                continue
             means = [Cell(number(point.mean(each, name))) for each in (point.baseline, arm)]
             rows.append([Cell(heading(name)), *means, _interval(*effect[:3], "+", several and bool(direction(effect)))])
         caption = "Means, and the paired difference with its 95% interval. It is bold where that leaves out zero."
