@@ -97,7 +97,7 @@ class EpidemicModel(mesa.Model):
             self.running = False
 
     def intervene(self, intervention: Mapping[str, Any] | Intervention) -> Timer:
-        """Add an intervention, written as in a scenario. It starts now or at its `start`. Gives what `release` takes."""
+        """Add an intervention, written as in a scenario. It starts now or at its `start`; `release` ends it."""
         if not self.running:
             raise InputError(f"the run ended at time {self.now:g}, so nothing can be done to it")
         try:

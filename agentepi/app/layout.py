@@ -1,0 +1,95 @@
+"""Where people stand in the picture. Positions lie in the unit square and depend only on the layers as drawn."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from agentepi.plugin.network import Groups, Links, Meetings, Network
+
+_ROUNDS = 40
+
+
+@dataclass(frozen=True)
+class Layout:
+    spots: np.ndarray  # [person, (x, y)]
+    rooms: np.ndarray  # [group, (left, top, right, bottom)], if the groups of one layer are drawn as rooms
+    rooms_of: int | None = None  # that layer's place among those given
+
+
+def lay_out(people: int, networks: list[Network], aspect: float) -> Layout:
+    """A layer that parts people into groups gives each group a room. Otherwise contacts are drawn close together."""
+    for index, network in enumerate(networks):
+        parts = isinstance(network, Groups) and np.bincount(network.members, minlength=1).max() == 1
+        if parts and isinstance(network, Groups) and (len(network.sizes) > 1 or len(networks) == 1):
+            return Layout(*_in_rooms(people, network, aspect), index)
+    return Layout(_near_contacts(people, networks, aspect), np.zeros((0, 4)))
+
+
+def _in_rooms(people: int, groups: Groups, aspect: float) -> tuple[np.ndarray, np.ndarray]:
+    """Rooms stand in rows, the largest first, with an area in proportion to their size."""
+    members = np.split(groups.members, groups.starts[1:-1])
+    members += [np.array([person]) for person in np.setdiff1d(np.arange(people), groups.members)]
+    spots, rooms = np.zeros((people, 2)), np.zeros((len(members), 4))
+    waiting = sorted((index for index in range(len(members)) if len(members[index])), key=lambda at: len(members[at]))
+    top, left_over = 0.0, people
+    while waiting:
+        size = len(members[waiting[-1]])
+        rows = max(1, round((1 - top) / math.sqrt(size / people * aspect)))
+        row, held = [], 0
+        while waiting and (not row or held + len(members[waiting[-1]]) / 2 <= left_over / rows):
+            row.append(waiting.pop())
+            held += len(members[row[-1]])
+        left, height = 0.0, held / people
+        for index in row:
+            width = len(members[index]) / held
+            rooms[index] = left, top, left + width, top + height
+            seats = _grid(len(members[index]), width * aspect / height)
+            spots[members[index]] = (0.07 + 0.86 * seats) * (width, height) + (left, top)
+            left += width
+        top, left_over = top + height, left_over - held
+    return spots, rooms[: len(groups.sizes)]
+
+
+def _grid(count: int, aspect: float) -> np.ndarray:
+    """Evenly spread points, row by row."""
+    rows = min(count, max(1, round(math.sqrt(count / aspect))))
+    lengths = [len(row) for row in np.array_split(np.arange(count), rows)]
+    return np.array([((at + 0.5) / each, (row + 0.5) / rows) for row, each in enumerate(lengths) for at in range(each)])
+
+
+def _near_contacts(people: int, networks: list[Network], aspect: float) -> np.ndarray:
+    """Pull everyone toward their contacts, then deal them onto a grid in that order, so that nobody is hidden."""
+    rng, grid = np.random.default_rng(0), _grid(people, aspect)
+    groups = [_as_groups(network) for network in networks]
+    spots = grid[rng.permutation(people)]
+    for _ in range(_ROUNDS):
+        for _ in range(4):
+            spots = _pulled(spots, groups)
+        by_height = np.argsort(spots[:, 1], kind="stable")
+        spots[by_height[np.lexsort((spots[by_height, 0], grid[:, 1]))]] = grid
+    cell = np.array([1 / aspect, 1]) * math.sqrt(aspect / people)
+    return np.clip(spots + rng.uniform(-0.22, 0.22, (people, 2)) * np.minimum(cell, 0.3), 0, 1)
+
+
+def _as_groups(network: Network) -> tuple[np.ndarray, np.ndarray]:
+    """The person and the group of each seat."""
+    if isinstance(network, Groups):
+        return network.members, np.repeat(np.arange(len(network.sizes)), network.sizes)
+    pairs = links_of(network).pairs
+    return pairs.ravel(), np.repeat(np.arange(len(pairs)), 2)
+
+
+def _pulled(spots: np.ndarray, layers: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+    total, count = spots / 2, np.full(len(spots), 0.5)
+    for members, group in layers:
+        sizes = np.bincount(group).clip(1)
+        count += np.bincount(members, minlength=len(spots))
+        for axis in range(2):
+            centres = np.bincount(group, spots[members, axis]) / sizes
+            total[:, axis] += np.bincount(members, centres[group], len(spots))
+    return total / count[:, None]
+
+
+def links_of(network: Links | Meetings) -> Links:
+    return network.aggregated() if isinstance(network, Meetings) else network

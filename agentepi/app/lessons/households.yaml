@@ -1,0 +1,38 @@
+question: Which drives an epidemic, small close households or large workplaces?
+try: >-
+  Play to the end, and see where people were infected. Then shrink the workplaces from 20 people to 5.
+  Put them back, and let everyone live alone.
+explanation:
+  - >-
+    Contact at home is four times as close as at work, but a household of four has only three people to infect. Left to
+    itself, it is a dead end. Workplaces join the households into one web.
+  - >-
+    Make the workplaces small, and the chains of infection break. Let everyone live alone, and the same happens from
+    the other side: the disease cannot leave the workplaces where it began. It takes both kinds of group to reach most
+    people.
+  - >-
+    In a crowded room, the tenth infectious person adds less risk than the first. Here only three count. Raise that
+    number, and the peak rises; it is the large groups that feel it. The model is that of Bodó, Katona and Simon, with
+    lasting immunity added.
+lockdown: {close: [work], instead: home}
+sliders:
+  layers.work.size: {label: People in a workplace, high: 50}
+  layers.home.size: {label: People in a home}
+  layers.work.weight: {label: Closeness at work (home is 1), high: 1}
+  rules.0.pressure.at: {label: Infectious people who count in one group, low: 1, high: 20, step: 1}
+  rules.0.rate: {}
+  lockdown.compliance: {}
+scenario:
+  name: Households and workplaces
+  population: 400
+  layers:
+    work: {type: groups, size: 20, weight: 0.25}
+    home: {type: groups, size: 4}
+  routine: [work, home]
+  states: [S, I, R]
+  initial: {I: 5}
+  rules:
+    - {type: infection, from: S, to: I, by: I, rate: 0.13, pressure: {type: capped, at: 3}}
+    - {type: transition, from: I, to: R, after: {type: gamma, mean: 6, sd: 2}}
+  time: {mode: continuous, end: 50, record_every: 0.5}
+  seed: 1

@@ -1,0 +1,129 @@
+"""One world as the browser draws it: a scene that stays, and frames that say what has changed."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from agentepi.agents.model import EpidemicModel
+from agentepi.app.layout import lay_out, links_of
+from agentepi.plugin.network import Groups, Links, coded_pairs, pair_codes
+
+MOST_PEOPLE = 2_000
+_MOST_LINKS = 20_000
+_MOST_PLACES = 3
+_MOST_ROWS = 1_500
+_ASPECT = 2.0
+
+
+class Picture:
+    """A place is a part of the picture, such as work or home. It holds the layers of one kind of phase."""
+
+    def __init__(self, model: EpidemicModel) -> None:
+        self.model, self._simulation = model, model._simulation
+        self._plan, self._engine = self._simulation.plan, self._simulation.engine
+        self.is_drawn = self._plan.size <= MOST_PEOPLE
+        self._places = _places(self._plan.calendar.layers_of_kind, self._plan.layers)
+        self._stride = math.ceil(len(self._plan.row_times) / _MOST_ROWS)
+        self._links: dict[str, np.ndarray] = {}
+        self._rows_sent = self._changes_sent = 0
+        self._infections = np.zeros(len(self._plan.layers), int)
+        self._count_infections()
+        self.note_presence()
+
+    def note_presence(self) -> None:
+        """Call it before a step: the next frame then shows people where that step's infections happened."""
+        simulation, layers = self._simulation, self._plan.layers
+        self._largest = [min(simulation.conditions.largest_open[name], self._plan.size) for name in layers]
+        if not self.is_drawn:
+            return
+        present = {name: self.model.world.present(name) for name in layers}
+        usual = self._plan.calendar.layers_of_kind[self._plan.calendar.kind_at(simulation.time)]
+        order = sorted(range(len(self._places)), key=lambda at: (len(usual ^ set(self._places[at])), at))
+        self._place = np.full(self._plan.size, order[0])
+        for at in reversed(order):
+            self._place[np.any([present[name] for name in self._places[at]], axis=0)] = at
+        self._present = ["".join(np.where(present[name], "1", "0").tolist()) for name in layers]
+
+    def scene(self) -> dict[str, Any]:
+        """Also starts the frames afresh."""
+        self._links, self._rows_sent = {}, 0
+        plan = self._plan
+        scene: dict[str, Any] = {"people": plan.size, "prevalent": [plan.states.index(each) for each in plan.prevalent]}
+        if not self.is_drawn:
+            why = f"{plan.size:,} people are too many to tell apart, so the picture is left out."
+            return {**scene, "note": f"{why} It is drawn for up to {MOST_PEOPLE:,}. The curves count everyone."}
+        networks = {name: self._simulation.machine.drawn[name].network for name in plan.layers}
+        scene |= {"ids": plan.population.ids.tolist(), "layers": [], "places": [], "note": ""}
+        for name, network in networks.items():
+            layer: dict[str, Any] = {"groups": [], "links": []}
+            if isinstance(network, Groups) and name not in plan.adapting:
+                layer["groups"] = [each.tolist() for each in np.split(network.members, network.starts[1:-1])]
+            elif not isinstance(network, Groups) and name not in plan.adapting:
+                pairs = links_of(network).pairs
+                layer["links"] = pairs.ravel().tolist() if len(pairs) <= _MOST_LINKS else []
+                scene["note"] += f"The links of '{name}' are too many to draw. " * (len(pairs) > _MOST_LINKS)
+            scene["layers"].append(layer)
+        for names in self._places:
+            layout = lay_out(plan.size, [networks[name] for name in names], _ASPECT / len(self._places))
+            scene["places"].append(
+                {
+                    "name": " + ".join(names),
+                    "layers": [plan.layers.index(name) for name in names],
+                    "spots": layout.spots.round(4).ravel().tolist(),
+                    "rooms": layout.rooms.round(4).tolist(),
+                    "roomsOf": None if layout.rooms_of is None else plan.layers.index(names[layout.rooms_of]),
+                }
+            )
+        return scene
+
+    def frame(self) -> dict[str, Any]:
+        engine, plan = self._engine, self._plan
+        rows = range(self._rows_sent, engine.rows_done, self._stride)
+        self._rows_sent += len(rows) * self._stride
+        new = self._count_infections()
+        frame = {
+            "counts": engine.counts.tolist(),
+            "rows": np.column_stack([plan.row_times[rows], engine.rows[rows]]).tolist(),
+            "peak": int(max(engine.peak, engine.prevalence)),
+            "infections": int(engine.infections),
+            "onLayers": self._infections.tolist(),
+            "spells": [[start, end] for _, start, end in self._simulation.spells() if end > start],
+        }
+        if not self.is_drawn:
+            return frame
+        return frame | {
+            "state": engine.state.tolist(),
+            "place": self._place.tolist(),
+            "present": self._present,
+            "largestOpen": self._largest,
+            "arrows": np.column_stack([new[key][-plan.size :] for key in ("source", "person", "layer")]).tolist(),
+            "changes": [self._link_changes(name) for name in plan.layers if name in plan.adapting],
+        }
+
+    def _count_infections(self) -> np.ndarray:
+        """Those by contact since the last call."""
+        new = self._engine.log[self._changes_sent : self._engine.logged]
+        new, self._changes_sent = new[new["source"] >= 0], self._engine.logged
+        self._infections += np.bincount(new["layer"], minlength=len(self._infections))
+        return new
+
+    def _link_changes(self, name: str) -> dict[str, Any]:
+        network = self.model.world.network(name)
+        assert isinstance(network, Links)
+        shown = len(network.pairs) <= _MOST_LINKS
+        now, before = pair_codes(network.pairs[: _MOST_LINKS * shown]), self._links.get(name, np.zeros(0, np.int64))
+        self._links[name] = now
+        return {
+            "layer": self._plan.layers.index(name),
+            "count": len(network.pairs),
+            "shown": shown,
+            "formed": coded_pairs(np.setdiff1d(now, before, assume_unique=True)).ravel().tolist(),
+            "cut": coded_pairs(np.setdiff1d(before, now, assume_unique=True)).ravel().tolist(),
+        }
+
+
+def _places(kinds: list[frozenset[str]], layers: list[str]) -> list[list[str]]:
+    places = [[name for name in layers if name in kind] for kind in kinds if kind]
+    places += [[name] for name in layers if not any(name in kind for kind in kinds)]
+    return places if 0 < len(places) <= _MOST_PLACES else [layers]

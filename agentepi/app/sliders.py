@@ -1,0 +1,160 @@
+"""A slider for each number among a scenario's components, named in plain words."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, get_args
+
+from agentepi.app.decisions import COMPLIANCE
+from agentepi.app.lesson import Lesson, state_words
+from agentepi.errors import InputError
+from agentepi.plugin.components import Component, Intervention
+from agentepi.plugin.keys import Amount
+from agentepi.plugin.primitives import Infection, LinkRule, Transition
+
+_REACH = 3  # a slider without a natural end goes this many times as far as the scenario's value
+_MOST_SLIDERS = 40
+_PEOPLE = 2_000
+_TECHNICAL = ("check_every", "unit", "slot", "period", "header", "skip", "sheet")
+_WORDS = {
+    "weight": "Closeness of contact",
+    "degree": "Contacts of each person",
+    "mean_degree": "Contacts of the average person",
+    "size": "People in a group",
+    "memberships": "Groups of each person",
+    "compliance": "Share who obey",
+    "start": "First day",
+    "end": "Last day",
+    "after.mean": "Days on average",
+    "after.value": "Days",
+    "after.sd": "How much the days vary",
+    "after.low": "Fewest days",
+    "after.high": "Most days",
+    "pressure.at": "Infectious members that count in a group",
+}
+_LINK_WORDS = {"cut_links": "are cut", "form_links": "form", "rewire_links": "are moved"}
+
+
+@dataclass(frozen=True)
+class Slider:
+    key: str
+    label: str
+    value: float
+    low: float
+    high: float
+    step: float
+    hint: str = ""
+
+    def accepted(self, given: Any) -> float:
+        if isinstance(given, bool) or not isinstance(given, int | float) or not self.low <= given <= self.high:
+            raise InputError(f"'{self.label}' must be a number from {self.low:g} to {self.high:g}")
+        return round(given) if isinstance(self.step, int) else given
+
+
+def sliders_of(lesson: Lesson, arm: str) -> list[Slider]:
+    """A lesson picks some of them, and may give them other labels and ranges."""
+    found = {slider.key: slider for slider in _all(lesson, arm)}
+    if "sliders" not in lesson.script:
+        return list(found.values())[:_MOST_SLIDERS]
+    return [replace(found[key], hint="", **own) for key, own in lesson.script["sliders"].items() if key in found]
+
+
+def _all(lesson: Lesson, arm: str) -> Iterator[Slider]:
+    case = lesson.experiment.case(0, arm)
+    scenario, data, people = case.scenario, case.document.data, case.population.size
+    parts = [(f"rules.{index}", rule, data["rules"][index]) for index, rule in enumerate(scenario.rules)]
+    parts += [(f"layers.{name}", layer, data["layers"][name]) for name, layer in scenario.layers.items()]
+    written = (data.get("arms") or {}).get(arm)
+    written = written.get("interventions") if isinstance(written, dict) and "type" not in written else written
+    if isinstance(written, list):
+        parts += [(f"arms.{arm}.{index}", each, written[index]) for index, each in enumerate(case.interventions)]
+    found = []
+    for path, component, keys in parts:
+        for slider in _of_component(component, keys, scenario.time.end):
+            label = _label(path, component, slider)
+            found.append(replace(slider, key=f"{path}.{slider.key}", label=label))
+    for state, first in scenario.initial.items():
+        if first.count and not first.age:
+            label, count = f"{state_words(state)} at the start", first.count.whole(people)
+            found.append(Slider(f"initial.{state}", label, count, 0, min(people, max(20, _REACH * count)), 1))
+    if isinstance(scenario.population, int) and not any(len(layer.ids()) for layer in scenario.layers.values()):
+        step = 10 if people % 10 == 0 else 1
+        found.append(Slider("population", "People", people, min(10, people), max(_PEOPLE, people), step))
+    for slider in found:
+        overridden = any(f"{slider.key}.".startswith(f"{key}.") for key in scenario.arms[arm].set)
+        yield replace(slider, key=f"arms.{arm}.set.{slider.key}") if overridden else slider
+    if lesson.lockdown:
+        yield Slider(COMPLIANCE, "Share who obey your lockdown", lesson.lockdown["compliance"], 0, 1, 0.05)
+
+
+def _of_component(component: Component, written: Any, end: float) -> Iterator[Slider]:
+    """Keys are relative to the component, and labels are still the keys."""
+    if not isinstance(written, dict):
+        return
+    names = component.field_names()
+    for key, field in component.scenario_keys().items():
+        value, hint = getattr(component, names[key]), (field.description or "").replace("`", "")
+        is_number = isinstance(written.get(key), int | float)
+        if key in _TECHNICAL or isinstance(value, bool):
+            continue
+        if isinstance(value, Component) and not is_number:
+            inner = _of_component(value, written.get(key), end)
+            yield from (replace(each, key=f"{key}.{each.key}", label=f"{key}.{each.label}") for each in inner)
+        elif isinstance(component, Intervention) and key in ("start", "end") and value is not None:
+            yield Slider(key, key, value, 0, max(end, value), 1.0 if end >= 20 else 0.1, hint)
+        elif isinstance(value, int | float):
+            yield Slider(key, key, value, *_range(value, _is_whole(field.annotation), _limits(field)), hint)
+        elif is_number:  # short for a fixed clock, a count of people or one size
+            is_whole = isinstance(value, Amount | dict)
+            yield Slider(key, key, written[key], *_range(written[key], is_whole, {"gt": 0}), "")
+
+
+def _is_whole(annotation: Any) -> bool:
+    parts = [annotation]
+    for part in parts:
+        parts.extend(get_args(part))
+    return any(part is int for part in parts) and not any(part is float for part in parts)
+
+
+def _limits(field: Any) -> dict[str, float]:
+    """Pydantic keeps the limits of an optional key inside its annotation."""
+    parts, found = [field], {}
+    for part in parts:
+        parts.extend([*get_args(getattr(part, "annotation", part)), *getattr(part, "metadata", ())])
+        found |= {name: getattr(part, name) for name in ("ge", "gt", "le", "lt", "multiple_of") if hasattr(part, name)}
+    return found
+
+
+def _range(value: float, is_whole: bool, limits: dict[str, float]) -> tuple[float, float, float]:
+    reach = max(_REACH * abs(value), 10 * is_whole) or 1
+    if limits.get("le") == 1 and value >= 0.1:
+        reach = 1
+    step = int(limits.get("multiple_of", 1)) if is_whole else 10.0 ** math.floor(math.log10(reach / 30))
+    low = limits.get("ge", limits["gt"] + step if "gt" in limits else -reach if value < 0 else 0)
+    high = limits.get("le", limits["lt"] - step if "lt" in limits else math.inf)
+    low, high = (float(f"{end:.6g}") for end in (max(low, -reach), min(high, reach)))
+    return min(low, value), max(high, value), step
+
+
+def _label(path: str, component: Component, slider: Slider) -> str:
+    key, is_pace = slider.label, slider.label in ("rate", "probability")
+    words = _WORDS.get(key if key != "after" else "after.value") or _plain(key.replace(".", ", "))
+    if isinstance(component, Infection):
+        where = f" ({', '.join(component.layers)})" if component.layers else ""
+        own = "" if component.from_ == "S" else f" among {state_words(component.from_)}"
+        return f"How easily it spreads{own}{where}" if is_pace else f"Infection{own}{where}: {words.lower()}"
+    if isinstance(component, Transition):
+        way = f"{state_words(component.from_)} to {' or '.join(map(state_words, component.to))}"
+        return f"{way}: {'how fast' if is_pace else words.lower()}"
+    if isinstance(component, LinkRule) and component.type in _LINK_WORDS:
+        return (
+            f"How fast links between {' and '.join(map(state_words, component.between))} {_LINK_WORDS[component.type]}"
+        )
+    owner = path.removeprefix("layers.") if component.kind == "layer" else getattr(component, "name", None)
+    return f"{_plain(owner or component.type)}: {words.lower()}"
+
+
+def _plain(name: str) -> str:
+    words = re.sub(r"[_-]+", " ", name)
+    return words[:1].upper() + words[1:]
