@@ -4,14 +4,14 @@ import math
 import pickle
 import random
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
 from agentepi.errors import InputError
 from agentepi.scenario.document import Source
-from agentepi.scenario.experiment import Experiment
+from agentepi.scenario.experiment import Case, Experiment
 from agentepi.simulation.simulation import Simulation
 from agentepi.study.batch import COUNTS, SPELLS, Batch, Runs
 from agentepi.study.preflight import check_study
@@ -26,7 +26,7 @@ _DRAW_FROM_WORLD = "Take random numbers from world.random, person.draw or a laye
 
 
 def check(scenario: Source, *, same_as: Source | None = None, runs: int = 400) -> list[str]:
-    """Check a small scenario that uses your component, and give a sentence on each check that it passed.
+    """Check a small scenario that uses your component, and give a sentence on each check.
 
     The runs must repeat, conserve people and keep their arms paired. Where the model `exact` fits, the mean counts of
     `runs` runs must agree with it. `same_as` is a scenario, with the same arms, that should give the same mean counts.
@@ -159,19 +159,33 @@ def _comparable(experiment: Experiment, reference: Experiment) -> Experiment:
     return reference
 
 
+class _Expected(NamedTuple):
+    source: str
+    mean: np.ndarray  # [time, state]
+    variance: np.ndarray
+    is_exact: bool
+
+
 def _compared(experiment: Experiment, reference: Experiment, runs: int) -> Iterator[str]:
     """With `exact` where that fits the reference, and else with the reference's own runs."""
-    source = "'exact'" if reference is experiment else "'exact' for the other scenario"
+    states = experiment.scenario.states
     for point in range(len(experiment.points)):
-        exact = solve(reference, "exact", skip_misfits=True, points=[point]).counts
+        solution = solve(reference, "exact", skip_misfits=True, points=[point])
         for arm in experiment.arms:
-            expected = exact.loc[exact["arm"] == arm, experiment.scenario.states].to_numpy(float)
-            if len(expected):
-                _check_means(experiment, (point, arm), runs, expected[None], source)
-                yield f"The arm '{arm}' agrees with {source}."
+            rows = solution.counts[solution.counts["arm"] == arm]
+            if len(rows):
+                source = "'exact'" if reference is experiment else "'exact' for the other scenario"
+                variance = rows[[f"sd_{state}" for state in states]].to_numpy(float) ** 2
+                expected = _Expected(source, rows[states].to_numpy(float), variance, is_exact=True)
             elif reference is not experiment:
-                _check_means(experiment, (point, arm), runs, _counts(reference, point, arm, runs), "the other scenario")
-                yield f"The arm '{arm}' agrees with the other scenario."
+                counts = _counts(reference, point, arm, runs)
+                expected = _Expected("the other scenario", counts.mean(axis=0), counts.var(axis=0), is_exact=False)
+            else:
+                numbers = solution.numbers.get("points", [solution.numbers])[0]["arms"][arm]
+                yield f"The arm '{arm}' was not compared with 'exact': {numbers['misfit']}."
+                continue
+            _check_means(experiment.case(point, arm), _counts(experiment, point, arm, runs), expected)
+            yield f"The arm '{arm}' agrees with {expected.source}."
 
 
 def _counts(experiment: Experiment, point: int, arm: str, runs: int) -> np.ndarray:
@@ -184,18 +198,15 @@ def _counts(experiment: Experiment, point: int, arm: str, runs: int) -> np.ndarr
     return np.array(rows)
 
 
-def _check_means(experiment: Experiment, case: tuple[int, str], runs: int, expected: np.ndarray, source: str) -> None:
+def _check_means(case: Case, counts: np.ndarray, expected: _Expected) -> None:
     """Student's test of every count, with Bonferroni's correction, and room for outcomes too rare to have been seen."""
-    point, arm = case
-    counts = _counts(experiment, point, arm, runs)
-    ours, theirs = counts.mean(axis=0), expected.mean(axis=0)
-    error = np.sqrt((counts.var(axis=0) + expected.var(axis=0)) / (runs - 1))
-    allowed = stdtrit(runs - 1, 1 - _FALSE_ALARM / 2 / ours.size) * error + 10 / runs
-    row, state = np.unravel_index(np.argmax(np.abs(ours - theirs) / allowed), ours.shape)
-    scenario = experiment.case(point, arm).scenario
+    runs, mean = len(counts), counts.mean(axis=0)
+    variance = (np.maximum if expected.is_exact else np.add)(counts.var(axis=0), expected.variance)
+    allowed = stdtrit(runs - 1, 1 - _FALSE_ALARM / 2 / mean.size) * np.sqrt(variance / (runs - 1)) + 10 / runs
+    worst = row, state = np.unravel_index(np.argmax(np.abs(mean - expected.mean) / allowed), mean.shape)
     _require(
-        abs(ours - theirs)[row, state] <= allowed[row, state],
-        f"The arm '{arm}' disagrees with {source}: at time {scenario.time.recorded()[row]:g} the mean of "
-        f"'{scenario.states[state]}' is {ours[row, state]:.4g}, not {theirs[row, state]:.4g}. "
-        f"Chance explains up to {allowed[row, state]:.2g} of that in {runs} runs.",
+        abs(mean - expected.mean)[worst] <= allowed[worst],
+        f"The arm '{case.arm}' disagrees with {expected.source}: at time {case.scenario.time.recorded()[row]:g} the "
+        f"mean of '{case.scenario.states[state]}' is {mean[worst]:.4g}, not {expected.mean[worst]:.4g}. "
+        f"Chance explains up to {allowed[worst]:.2g} of that in {runs} runs.",
     )

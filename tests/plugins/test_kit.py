@@ -6,7 +6,7 @@ import random
 import numpy as np
 import pytest
 
-from agentepi import Clock, InputError, Layer, Links, Observer, Prediction, Rule, Theory
+from agentepi import Clock, InputError, Intervention, Layer, Links, Observer, Prediction, Rule, Theory
 from agentepi.testing import check
 
 ARMS = {"open": [], "closed": [{"type": "lockdown", "start": 5, "close": "work"}]}
@@ -46,7 +46,8 @@ def miscounting(self, world):
 @pytest.mark.parametrize("mode", ["discrete", "continuous"])
 def test_a_sound_rule_passes(scenario, mode):
     passed = check(scenario(rule(lambda self, world: world.random()), mode=mode, arms=ARMS, seed=None))
-    assert passed == ["The runs repeat.", "People are conserved.", "The arms are paired."]
+    assert passed[:3] == ["The runs repeat.", "People are conserved.", "The arms are paired."]
+    assert passed[-1].startswith("The arm 'closed' was not compared with 'exact': it needs rules that describe")
 
 
 @pytest.mark.parametrize(
@@ -128,6 +129,17 @@ def by_clock(mean):
 
 def test_a_small_scenario_is_compared_with_exact(scenario):
     assert check(recovering(scenario, 5))[-1] == "The arm 'baseline' agrees with 'exact'."
+
+
+def test_an_intervention_that_reads_the_states_is_not_held_against_exact(scenario):
+    class Hide(Intervention):
+        type = "hide"
+
+        def apply(self, world):
+            world.close(None, people=world.is_in("I"))
+
+    source = recovering(scenario, 5) | {"arms": {"hiding": [Hide(start=1)]}, "sweep": {"rules.0.rate": [1, 2]}}
+    assert "was not compared with 'exact'" in check(source)[-1]
 
 
 @pytest.mark.parametrize(("people", "source"), [(5, "'exact' for the other scenario"), (60, "the other scenario")])

@@ -30,14 +30,14 @@ time: {mode: continuous, end: 150}
 arms:
   open: []
   lockdown:
-    - {type: lockdown, start: 20, end: 50, close: [work], instead: home, compliance: 0.9}
+    - {type: lockdown, start: 10, end: 40, close: [work], instead: home, compliance: 0.9}
 
 # What to record besides the counts. This one shows on which layer people were infected.
 observers: [transmissions]
 
 # To repeat the study for several values of a key, uncomment:
 # sweep:
-#   arms.lockdown.0.start: [10, 20, 30]
+#   arms.lockdown.0.start: [5, 10, 20]
 
 # Each arm is run this often. The same seed gives the same results.
 runs: 50
