@@ -1,6 +1,6 @@
 """The components that come with agentepi. They are a plugin like any other."""
 
-from agentepi.builtin import clocks, generators, given_layers, groups, interventions, observers, pressures
+from agentepi.builtin import clocks, generators, given_layers, groups, interventions, observers, pressures, waves
 from agentepi.plugin import primitives
 from agentepi.plugin.components import Component
 from agentepi.plugin.hooks import hookimpl
@@ -10,7 +10,7 @@ from agentepi.plugin.hooks import hookimpl
 def agentepi_components() -> list[type[Component]]:
     return [
         value
-        for module in (given_layers, groups, generators, primitives, clocks, pressures, interventions, observers)
+        for module in (given_layers, groups, generators, primitives, clocks, pressures, interventions, observers, waves)
         for value in vars(module).values()
         if isinstance(value, type)
         and issubclass(value, Component)

@@ -9,8 +9,9 @@ from agentepi.errors import InputError
 from agentepi.plugin.primitives import CutLinks, FormLinks
 from agentepi.theory import Misfit
 from agentepi.theory.assumptions import as_sir
+from agentepi.theory.contact import link_pressure
 from agentepi.theory.ode import settled
-from agentepi.theory.renewal import link_rate, only_graph, sir_counts
+from agentepi.theory.renewal import only_graph, sir_counts
 from agentepi.theory.setting import Prediction, Setting
 
 _LARGEST_EXPONENT = 100  # only a trial step that will be rejected comes near
@@ -21,11 +22,11 @@ class AdaptivePairs:
 
     def __init__(self, setting: Setting, form: str | None) -> None:
         self._setting, self._sir = setting, as_sir(setting._plan)
-        mixing, recovery = only_graph(setting, self._sir), self._sir.recovery
-        gamma = (recovery.after.constant_rate() if recovery.after else recovery.rate) if recovery else 0
+        mixing, gamma = only_graph(setting, self._sir), self._sir.recovery_rate
         if gamma is None:
             raise Misfit("its forms for changing links assume recovery at a constant rate, but the clock has a memory")
-        self._gamma, self._tau, self._degree = gamma, link_rate(self._sir) * mixing.weight, mixing.degree
+        weight = mixing.weight * link_pressure(self._sir.infection)
+        self._gamma, self._tau, self._degree = gamma, (self._sir.infection.rate or 0) * weight, mixing.degree
         self._omega, forming, thinning = self._link_rates()
         if forming and mixing.weight != setting.layers[self._sir.layers[0]].weight:
             raise Misfit("it assumes equal weights, but new links have weight 1 and the first links do not")
@@ -84,7 +85,8 @@ class AdaptivePairs:
         counts = sir_counts(self._setting, self._sir, s.clip(0), infectious)
         counts |= {"[SS]": ss.clip(0), "[SI]": self._pairs * si, "[SR]": sr.clip(0)}
         turns = list(zip(path.t_events[0], path.y_events[0], strict=True)) if can_turn else []
-        numbers = {"form": self._form, **self._thresholds(), **self._waves(start, turns), **self._ending(path.y[:, -1])}
+        waves = self._waves(start, turns, infectious.max())
+        numbers = {"form": self._form, **self._thresholds(), **waves, **self._ending(path.y[:, -1])}
         susceptible = self._sir.infection.from_
         portraits = [(susceptible, self._sir.infection.to), (susceptible, "[SI]"), ("[SS]", "[SI]")]
         return Prediction(counts, numbers, portraits)
@@ -105,19 +107,20 @@ class AdaptivePairs:
             "threshold_cut_rate": max(0, tau * (late - 1) - self._gamma),
         }
 
-    def _waves(self, start: np.ndarray, turns: list[tuple[float, np.ndarray]]) -> dict[str, Any]:
-        """Peaks and troughs take turns. Each trough begins a flare-up."""
+    def _waves(self, start: np.ndarray, turns: list[tuple[float, np.ndarray]], top: float) -> dict[str, Any]:
+        """Peaks and troughs take turns. Each trough begins a flare-up. `top` is the curve's highest point."""
         points = [{"time": time, "height": self._infectious * math.exp(at[3])} for time, at in turns if time > 0]
         rising = self._slopes(0, start)[3] > 0
         peaks, troughs = (points[::2], points[1::2]) if rising else (points[1::2], points[::2])
         numbers = {"extrema": len(points), "flare_ups": len(troughs), "peaks": peaks, "troughs": troughs}
         highest = max(peaks, key=lambda peak: peak["height"], default=None)
-        if highest and highest["height"] > self._infectious and len(peaks) + (not rising) > len(troughs):
+        if highest and highest["height"] >= top:
             numbers |= {"peak": highest["height"], "peak_time": highest["time"]}  # sharper than from the curve
         return numbers
 
     def _ending(self, last: np.ndarray) -> dict[str, Any]:
-        limit = settled(self._slopes, last)
+        # I acts on nothing, and in the long run its logarithm is too large to subtract from that of [SI].
+        limit = settled(lambda time, unknowns: self._slopes(time, unknowns) * np.array([1, 1, 1, 0, 1]), last)
         left = math.nan if limit is None else max(0, limit[0])
         numbers: dict[str, Any] = {"final_size": self._susceptible + self._infectious - left, "final_susceptible": left}
         if self._form != "full" and self._tau * self._pairs * self._infectious:

@@ -59,6 +59,13 @@ class Sir:
     recovery: Transition | None
     layers: list[str]  # where it spreads
 
+    @property
+    def recovery_rate(self) -> float | None:
+        """None if the period has a memory."""
+        if self.recovery is None:
+            return 0.0
+        return self.recovery.after.constant_rate() if self.recovery.after else self.recovery.rate
+
 
 def as_sir(plan: Plan) -> Sir:
     """The scenario as SIR among like people, in continuous time and with steady contacts."""

@@ -23,11 +23,15 @@ def attendance(plan: Plan, conditions: Conditions, kind: int, layer: str) -> np.
     return present
 
 
+def link_pressure(rule: Infection) -> float:
+    return float(pressure_table(rule.pressure, 1)[1]) if rule.pressure else 1.0
+
+
 def pressures(rule: Infection, drawn: Drawn) -> np.ndarray:
     """f(k) for each k that the layer allows. Among links, k infectious neighbours are k groups of two."""
     if rule.pressure and drawn.has_groups:
         return pressure_table(rule.pressure, drawn.largest - 1)
-    return np.arange(drawn.largest) * (pressure_table(rule.pressure, 1)[1] if rule.pressure else 1.0)
+    return np.arange(drawn.largest) * link_pressure(rule)
 
 
 def hazard(rule: Infection, weight: Any, length: float) -> np.ndarray:

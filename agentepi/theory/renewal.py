@@ -15,9 +15,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from agentepi.errors import InputError
-from agentepi.plugin.tables import pressure_table
 from agentepi.theory import Misfit
 from agentepi.theory.assumptions import Sir, as_sir
+from agentepi.theory.contact import link_pressure
 from agentepi.theory.mixing import Mixing, mixing_of
 from agentepi.theory.periods import Kernel, Period
 from agentepi.theory.setting import Prediction, Setting
@@ -45,12 +45,6 @@ def only_graph(setting: Setting, sir: Sir) -> Mixing:
     return mixing
 
 
-def link_rate(sir: Sir) -> float:
-    """The rate along one link of weight 1."""
-    pressure = sir.infection.pressure
-    return (sir.infection.rate or 0) * (pressure_table(pressure, 1)[1] if pressure else 1)
-
-
 def sir_counts(setting: Setting, sir: Sir, susceptible: np.ndarray, infectious: np.ndarray) -> dict[str, np.ndarray]:
     first, infection = setting.initial, sir.infection
     recovered = (first[infection.from_] + first[infection.to] - susceptible - infectious).clip(0)
@@ -76,9 +70,8 @@ class Renewal:
         self._degree = degree = sum(mixing.degree for mixing in mixings)
         # The rule's rate is the user's, so thresholds are given in its terms: tau = rate * strength.
         weight = sum(mixing.degree * mixing.weight for mixing in mixings) / degree if degree else 1
-        pressure = sir.infection.pressure
-        self._strength = weight * (pressure_table(pressure, 1)[1] if pressure else 1)
-        self._tau = link_rate(sir) * weight
+        self._strength = weight * link_pressure(sir.infection)
+        self._tau = (sir.infection.rate or 0) * self._strength
         self._onward = None  # q, if the contacts are one graph
         if len(mixings) == 1 and mixings[0].links:
             self._onward = 1.0 if mixings[0].poisson or not degree else (degree - 1) / degree
@@ -86,7 +79,9 @@ class Renewal:
 
     def predict(self) -> Prediction:
         recovery, times = self._sir.recovery, self._setting.times
-        period = Period.of(recovery.after) if recovery and recovery.after else Period.at_rate(_rate_of(self._sir))
+        period = (
+            Period.of(recovery.after) if recovery and recovery.after else Period.at_rate(self._sir.recovery_rate or 0)
+        )
         age = self._setting.initial_ages.get(self._sir.infection.to)
         first_period = period.remaining(age) if age else period
         self._kernel = Kernel(period, self._closure.discount, times[-1])
@@ -165,7 +160,3 @@ class Renewal:
             "final_size": self._infectious + self._susceptible * (1 - left),
             "final_susceptible": self._susceptible * left,
         }
-
-
-def _rate_of(sir: Sir) -> float:
-    return sir.recovery.rate or 0 if sir.recovery else 0
