@@ -9,6 +9,7 @@ from nicegui.elements.mixins.text_element import TextElement
 from agentepi.app.sliders import Slider
 
 Handler = Callable[[Any], Awaitable[None]]
+Setter = Callable[[Any], Awaitable[float]]  # gives the value that holds afterwards
 _NUMBER = "(event) => emit({value: event.target.valueAsNumber})"
 _TEXT = "(event) => emit({value: event.target.value})"
 
@@ -35,10 +36,10 @@ def choice(label: str, options: Mapping[str, str], chosen: str, act: Handler) ->
                 text("option", words).props.update({"value": value, "selected": value == chosen})
 
 
-def number(label: str, value: int, act: Handler) -> None:
+def number(label: str, value: int, act: Setter) -> None:
     with element("label").classes("field"):
         text("span", label)
-        _heard(element("input", type="number", min=0, step=1, value=value), _NUMBER, act)
+        _set_by(element("input", type="number", min=0, step=1, value=value), act)
 
 
 def file_opener(label: str, most_bytes: int, act: Callable[[str, str], Awaitable[None]]) -> None:
@@ -53,21 +54,34 @@ def file_opener(label: str, most_bytes: int, act: Callable[[str, str], Awaitable
         _heard(element("input", type="file", accept=".yaml,.yml,.json"), read, lambda given: act(*map(str, given[:2])))
 
 
-def slider(described: Slider, value: float, act: Callable[[Any], Awaitable[float]]) -> None:
-    """`act` gives the value that holds afterwards. The control is never rebuilt, so it keeps the keyboard's focus."""
-
-    async def moved(given: Any) -> None:
-        held = await act(given)
-        handle.props["value"] = str(held)
-        handle.update()
-        handle.client.run_javascript(f"stage.showSlider({handle.html_id!r}, {held})")
-
+def slider(described: Slider, value: float, act: Setter) -> None:
     with element("label", title=described.hint).classes("slider"):
         text("span", described.label)
-        element("output", data_value=f"{value:g}", aria_hidden="true")
+        element("span", data_value=f"{value:g}", aria_hidden="true")
         ends = {"min": described.low, "max": described.high, "step": described.step}
-        handle = _heard(element("input", type="range", aria_label=described.label, **ends, value=value), _NUMBER, moved)
-        handle.on("input", js_handler="(event) => stage.showSlider(event.target.id, event.target.valueAsNumber)")
+        handle = element("input", type="range", aria_label=described.label, **ends, value=value)
+        handle.on("input", js_handler="(event) => stage.showValue(event.target.id, event.target.valueAsNumber)")
+        _set_by(handle, act)
+
+
+def _set_by(control: ui.element, act: Setter) -> None:
+    """Of the values that come while one is worked on, only the last counts. The control keeps the keyboard's focus."""
+    waiting: list[Any] = []
+
+    async def changed(given: Any) -> None:
+        is_busy, waiting[1:] = bool(waiting), [given]
+        if is_busy:
+            return
+        try:
+            while waiting:
+                held = await act(waiting[0])
+                del waiting[0]
+        finally:
+            waiting.clear()
+        control.props["value"] = str(held)
+        control.client.run_javascript(f"stage.showValue({control.html_id!r}, {held})")
+
+    _heard(control, _NUMBER, changed)
 
 
 def _heard(control: ui.element, script: str, act: Handler) -> ui.element:

@@ -1,6 +1,8 @@
 """Where people stand in the picture. Positions lie in the unit square and depend only on the layers as drawn."""
 
+import hashlib
 import math
+import threading
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +10,8 @@ import numpy as np
 from agentepi.plugin.network import Groups, Links, Meetings, Network
 
 _ROUNDS = 40
+_MOST_SEATS = 40_000  # of more, a part is enough to place people
+_REMEMBERED = 200
 
 
 @dataclass(frozen=True)
@@ -17,11 +21,31 @@ class Layout:
     rooms_of: int | None = None  # that layer's place among those given
 
 
+_layouts: dict[tuple[int, float, bytes], Layout] = {}
+_turn = threading.Lock()
+
+
 def lay_out(people: int, networks: list[Network], aspect: float) -> Layout:
+    """Every decision asks again, and a class shares its seed, so layouts are remembered by their contacts."""
+    digest = hashlib.sha256()
+    for network in networks:
+        arrays = (network.members, network.sizes) if isinstance(network, Groups) else (network.pairs,)
+        digest.update(b"".join([repr([each.shape for each in arrays]).encode(), *(each.tobytes() for each in arrays)]))
+    key = people, aspect, digest.digest()
+    layout = _layouts.get(key) or _laid_out(people, networks, aspect)
+    with _turn:
+        _layouts[key] = layout
+        if len(_layouts) > _REMEMBERED:
+            del _layouts[next(iter(_layouts))]
+    return layout
+
+
+def _laid_out(people: int, networks: list[Network], aspect: float) -> Layout:
     """A layer that parts people into groups gives each group a room. Otherwise contacts are drawn close together."""
     for index, network in enumerate(networks):
-        parts = isinstance(network, Groups) and np.bincount(network.members, minlength=1).max() == 1
-        if parts and isinstance(network, Groups) and (len(network.sizes) > 1 or len(networks) == 1):
+        if not isinstance(network, Groups) or np.bincount(network.members, minlength=1).max() != 1:
+            continue
+        if len(network.sizes) > 1 or len(networks) == 1:
             return Layout(*_in_rooms(people, network, aspect), index)
     return Layout(_near_contacts(people, networks, aspect), np.zeros((0, 4)))
 
@@ -75,8 +99,9 @@ def _near_contacts(people: int, networks: list[Network], aspect: float) -> np.nd
 def _as_groups(network: Network) -> tuple[np.ndarray, np.ndarray]:
     """The person and the group of each seat."""
     if isinstance(network, Groups):
-        return network.members, np.repeat(np.arange(len(network.sizes)), network.sizes)
+        return network.members[:_MOST_SEATS], np.repeat(np.arange(len(network.sizes)), network.sizes)[:_MOST_SEATS]
     pairs = links_of(network).pairs
+    pairs = pairs[:: 1 + 2 * len(pairs) // _MOST_SEATS]
     return pairs.ravel(), np.repeat(np.arange(len(pairs)), 2)
 
 

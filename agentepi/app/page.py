@@ -48,7 +48,7 @@ class Page:
             text("span", "agentepi").classes("brand")
             self._menu = element("div")
             controls.file_opener("Open a scenario file", bounds.FILE_BYTES, self._open_file)
-        with element("main"):
+        with element("div").classes("lesson"):
             self._question = element("section").classes("question")
             ui.html((STATIC / "stage.html").read_text(encoding="utf-8"), sanitize=False).classes("stage")
             self._settings = element("section", aria_label="Settings").classes("settings")
@@ -84,19 +84,15 @@ class Page:
             text("p", "A change replays the run up to today, with the same luck and decisions.").classes("aside")
             if len(arms := shown.experiment.arms) > 1 and not shown.script:
                 controls.choice("Plan to play", dict(zip(arms, arms, strict=True)), self._decisions.arm, self._set_arm)
-            self._sliders, self._seed = element("div").classes("sliders"), element("div")
+            self._sliders = element("div").classes("sliders")
+            controls.number("Seed (other luck)", self._decisions.seed, self._set_seed)
             button("Restore the settings", self._restore)
         self._show_sliders()
-        self._show_seed()
 
     def _show_sliders(self) -> None:
         with _refilled(self._sliders):
             for slider in sliders_of(self._visitor.lesson, self._decisions.arm):
                 controls.slider(slider, self._value(slider), partial(self._slide, slider))
-
-    def _show_seed(self) -> None:
-        with _refilled(self._seed):
-            controls.number("Seed (other luck)", self._decisions.seed, self._set_seed)
 
     def _show_luck(self) -> None:
         text("h2", "One run is luck")
@@ -135,13 +131,15 @@ class Page:
         await self._change(lambda visit: visit.slide(slider.key, value))
         return self._value(slider)
 
-    async def _set_seed(self, seed: Any) -> None:
-        if not await self._change(lambda visit: visit.set_seed(seed)):
-            self._show_seed()
+    async def _set_seed(self, seed: Any) -> int:
+        await self._change(lambda visit: visit.set_seed(seed))
+        return self._decisions.seed
 
     async def _set_arm(self, arm: Any) -> None:
-        await self._change(lambda visit: visit.set_arm(str(arm)))
-        self._show_sliders()
+        if await self._change(lambda visit: visit.set_arm(str(arm))):
+            self._show_sliders()
+        else:
+            self._show_lesson()
 
     async def _restore(self) -> None:
         await self._change(Visit.restore_sliders)
@@ -189,8 +187,8 @@ class Page:
                 with element("div"):
                     for sentence in found.sentences:
                         text("p", sentence)
-                    model = (found.theory or "").replace("_", " ")
-                    text("p", f"Theory: the {model} model." if model else "No theory fits this case.").classes("aside")
+                    theory = f"The theory is the {found.theory} model, an approximation.".replace("_", " ")
+                    text("p", theory if found.theory else "No quick theory fits this case.").classes("aside")
 
     async def _download_counts(self) -> None:
         with self._telling():

@@ -26,15 +26,15 @@ class Picture:
         self._places = _places(self._plan.calendar.layers_of_kind, self._plan.layers)
         self._stride = math.ceil(len(self._plan.row_times) / _MOST_ROWS)
         self._links: dict[str, np.ndarray] = {}
-        self._rows_sent = self._changes_sent = 0
+        self._rows_sent = self._changes_counted = 0
         self._infections = np.zeros(len(self._plan.layers), int)
-        self._count_infections()
         self.note_presence()
 
     def note_presence(self) -> None:
         """Call it before a step: the next frame then shows people where that step's infections happened."""
         simulation, layers = self._simulation, self._plan.layers
         self._largest = [min(simulation.conditions.largest_open[name], self._plan.size) for name in layers]
+        self._logged_before = self._engine.logged
         if not self.is_drawn:
             return
         present = {name: self.model.world.present(name) for name in layers}
@@ -81,7 +81,8 @@ class Picture:
         engine, plan = self._engine, self._plan
         rows = range(self._rows_sent, engine.rows_done, self._stride)
         self._rows_sent += len(rows) * self._stride
-        new = self._count_infections()
+        uncounted, self._changes_counted = self._infections_since(self._changes_counted), engine.logged
+        self._infections += np.bincount(uncounted["layer"], minlength=len(self._infections))
         frame = {
             "counts": engine.counts.tolist(),
             "rows": np.column_stack([plan.row_times[rows], engine.rows[rows]]).tolist(),
@@ -92,6 +93,7 @@ class Picture:
         }
         if not self.is_drawn:
             return frame
+        new = self._infections_since(self._logged_before)
         return frame | {
             "state": engine.state.tolist(),
             "place": self._place.tolist(),
@@ -101,12 +103,9 @@ class Picture:
             "changes": [self._link_changes(name) for name in plan.layers if name in plan.adapting],
         }
 
-    def _count_infections(self) -> np.ndarray:
-        """Those by contact since the last call."""
-        new = self._engine.log[self._changes_sent : self._engine.logged]
-        new, self._changes_sent = new[new["source"] >= 0], self._engine.logged
-        self._infections += np.bincount(new["layer"], minlength=len(self._infections))
-        return new
+    def _infections_since(self, logged: int) -> np.ndarray:
+        changes = self._engine.log[logged : self._engine.logged]
+        return changes[changes["source"] >= 0]
 
     def _link_changes(self, name: str) -> dict[str, Any]:
         network = self.model.world.network(name)

@@ -1,5 +1,6 @@
 """The visitor's scenario, run many times over: bands, theory and the verdict."""
 
+import math
 import threading
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,11 +10,13 @@ from agentepi.report.curves import curves_figure
 from agentepi.report.verdict import verdict
 from agentepi.scenario.experiment import Experiment
 from agentepi.simulation.machine import Stopped
+from agentepi.simulation.plan import Plan
 from agentepi.study.running import run_study
 from agentepi.theory.solving import fitting_models
 
 RUNS = 200
 SECONDS = 60
+_MOST_CHANGES, _MOST_CHANGES_OF_ALL = 2_000, 4_000_000  # a run's length times its fastest rate, and times its people
 _QUICK_THEORIES = ("pairwise", "individual", "mean_field")  # the closest first
 
 
@@ -31,9 +34,22 @@ def repeat(experiment: Experiment, stop: threading.Event) -> Repeats:
     except Stopped:
         cause = f"{RUNS} runs of this take too long for the page"
         raise InputError(f"{cause}. Download the scenario, and use: agentepi run FILE --runs {RUNS}") from None
-    fitting = fitting_models(many)
+    fitting = fitting_models(many) if _suits_theory(many) else []
     theory = [name for name in _QUICK_THEORIES if name in fitting][:1]
     return Repeats(verdict(study), next(iter(theory), None), curves_figure(study, theory=theory).png())
+
+
+def _suits_theory(experiment: Experiment) -> bool:
+    """Equations cannot be stopped once they are being solved, so they get only mild cases."""
+    for arm in experiment.arms:
+        plan = Plan(experiment.case(0, arm))
+        rates = [1.0, *(getattr(rule, "rate", None) or 0 for rule in plan.rules)]
+        factors = [getattr(each, "factor", 1) for each in plan.case.interventions]
+        factors += [max((layer.weight for layer in plan.scenario.layers.values()), default=1)]
+        changes = plan.end * max(rates) * math.prod(max(1, factor) for factor in factors)
+        if changes > _MOST_CHANGES or changes * plan.size > _MOST_CHANGES_OF_ALL:
+            return False
+    return True
 
 
 def figure_so_far(experiment: Experiment, now: float, stop: threading.Event) -> bytes:

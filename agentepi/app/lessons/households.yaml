@@ -18,7 +18,7 @@ lockdown: {close: [work], instead: home}
 sliders:
   layers.work.size: {label: People in a workplace, high: 50}
   layers.home.size: {label: People in a home}
-  layers.work.weight: {label: Closeness at work (home is 1), high: 1}
+  layers.work.weight: {label: "Closeness at work, against 1 at home", high: 1}
   rules.0.pressure.at: {label: Infectious people who count in one group, low: 1, high: 20, step: 1}
   rules.0.rate: {}
   lockdown.compliance: {}

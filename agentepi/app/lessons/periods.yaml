@@ -1,4 +1,4 @@
-question: People are infectious for five days on average. Does it matter how much that varies?
+question: An illness lasts five days on average. Does it matter how much that varies?
 try: >-
   Guess first, then play. Alongside, everyone takes five days; in your world some take hours and some weeks.
   Move "How much the days vary", and run 200 times.

@@ -22,11 +22,12 @@ export class Board {
 
   show(view, duration) {
     if (view.scene) this.setScene(view.scene);
+    const isLater = view.time !== this.view?.time;
     this.view = view;
     view.worlds.forEach((world, at) => this.rows[at].push(...world.rows));
     this.pictures.forEach((picture, at) => {
       const world = view.worlds[at] ?? view.worlds[0];
-      picture.setFrame(world, duration);
+      picture.setFrame(world, duration, isLater);
       find(`#world${at} figcaption span`).textContent = this.tally(world);
     });
     view.worlds[0].counts.forEach((count, at) => (this.counts[at].textContent = written(count)));
@@ -39,7 +40,7 @@ export class Board {
     Object.assign(this, { scene, marks: marksFor(scene.states, own.prevalent), rows: scene.worlds.map(() => []) });
     const titles = other
       ? [`Your world: ${own.name}`, `Alongside: ${other.name}`]
-      : ["Your world", "Alongside: the same, until you lock down"];
+      : ["Your world", "Alongside: the same so far"];
     this.pictures.forEach((picture, at) => {
       const world = scene.worlds[at] ?? own;
       picture.setScene(world, this.marks);
@@ -80,7 +81,7 @@ export class Board {
       const named = others.slice(0, MOST_NAMED_CONTACTS).map((other) => ids[other]).join(", ");
       const more = others.length > MOST_NAMED_CONTACTS ? ` and ${others.length - MOST_NAMED_CONTACTS} more` : "";
       const ill = others.filter((other) => prevalent.includes(state[other])).length;
-      return made("li", made("b", `${this.scene.layers[layer]}: `), others.length ? `${named}${more} (${ill} infectious)` : "nobody");
+      return made("li", made("b", person.contacts.length > 1 ? `${this.scene.layers[layer]}: ` : ""), others.length ? `${named}${more} (${ill} infectious)` : "nobody");
     });
     find("#contacts").replaceChildren(...lines);
   }
@@ -92,9 +93,9 @@ export class Board {
     const frame = { end: this.scene.end, spells: worlds[0].spells };
     const ill = this.scene.worlds.map(({ prevalent }, at) =>
       ({ points: curve(at, prevalent), mark: at ? ALONGSIDE : this.marks[prevalent[0]] }));
-    drawChart(find("#chart0 canvas"), ill, frame);
+    drawChart(find("#chart0 > canvas"), ill, frame);
     const all = this.marks.map((mark, state) => ({ points: curve(0, [state]), mark }));
-    drawChart(find("#chart1 canvas"), all, { ...frame, top: this.scene.worlds[0].people });
+    drawChart(find("#chart1 > canvas"), all, { ...frame, top: this.scene.worlds[0].people });
     cancelAnimationFrame(this.animation);
     this.animate(performance.now());
   }

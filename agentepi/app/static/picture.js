@@ -18,9 +18,9 @@ export class Picture {
   }
 
   /** People glide to their new places over `duration` milliseconds. */
-  setFrame(frame, duration) {
+  setFrame(frame, duration, isLater) {
     if (!this.scene.places) return;
-    this.changes = this.frame ? frame.changes : [];
+    if (!this.frame || isLater) this.changes = this.frame ? frame.changes : [];
     for (const { layer, formed, cut } of frame.changes) {
       if (!this.links.has(layer)) this.links.set(layer, new Set());
       const links = this.links.get(layer);
@@ -94,7 +94,7 @@ export class Picture {
       pen.fillText(place.name, box.x + 2, box.y - letterSize() / 2, box.width);
     }
     if (place.roomsOf === null) {
-      pen.fillStyle = "#f6f5f1";
+      pen.fillStyle = "#f8f7f3";
       pen.fillRect(box.x, box.y, box.width, box.height);
     }
     for (const layer of place.layers) {
@@ -103,11 +103,13 @@ export class Picture {
         const here = members.filter((person) => this.isHere(person, layer, at));
         const isOpen = members.length <= this.frame.largestOpen[layer];
         if (layer === place.roomsOf) drawRoom(pen, box, place.rooms[group], isOpen && here.length > 0);
-        else if (isOpen && here.length > 1) drawHull(pen, here.map((person) => spots.slice(2 * person, 2 * person + 2)));
+        else if (isOpen && here.length > 1) {
+          drawHull(pen, here.map((person) => spots.slice(2 * person, 2 * person + 2)), groups.length);
+        }
       });
       const changing = [...(this.links.get(layer) ?? [])];
       const pairs = links.length ? links : changing.flatMap((code) => [Math.floor(code / CODE), code % CODE]);
-      pen.strokeStyle = `rgba(60, 60, 60, ${Math.min(0.6, Math.max(0.05, 9 / Math.sqrt(pairs.length)))})`;
+      pen.strokeStyle = `rgba(110, 95, 55, ${Math.min(0.7, Math.max(0.04, 30 / pairs.length ** 0.65))})`;
       pen.lineWidth = 1;
       if (this.frame.largestOpen[layer] > 1) this.drawLinks(pen, pairs, spots, (person) => this.isHere(person, layer, at));
     }
@@ -150,17 +152,17 @@ export class Picture {
     });
   }
 
-  /** An infection of an earlier phase, elsewhere, gets only its ring. */
+  /** An infection that happened in another place gets only its ring. */
   drawInfections(pen) {
     const { points, radius } = this;
     pen.setLineDash([]);
-    Object.assign(pen, { strokeStyle: "#6d2400", lineWidth: Math.max(1.4, radius / 2.6), lineCap: "round" });
+    Object.assign(pen, { strokeStyle: "#6d2400", lineWidth: Math.min(2.2, Math.max(1.4, radius / 2.6)), lineCap: "round" });
     for (const [source, target, layer] of this.frame.arrows) {
       const [x, y, place] = [points[2 * target], points[2 * target + 1], this.frame.place[target]];
       pen.beginPath();
-      pen.arc(x, y, 1.8 * radius, 0, 2 * Math.PI);
+      pen.arc(x, y, 1.4 * radius + 2, 0, 2 * Math.PI);
       if (this.scene.places[place].layers.includes(layer) && this.frame.place[source] === place) {
-        arrow(pen, points[2 * source], points[2 * source + 1], x, y, Math.max(5, 1.8 * radius));
+        arrow(pen, points[2 * source], points[2 * source + 1], x, y, Math.min(13, Math.max(6, 1.8 * radius)));
       }
       pen.stroke();
     }
@@ -181,7 +183,7 @@ export class Picture {
 
   /** The person nearest to a point. With a heading, the nearest in that direction. */
   nearest(x, y, heading) {
-    let [best, least] = [null, heading ? Infinity : 30];
+    let [best, least] = [null, heading ? Infinity : Math.max(30, 8 * this.radius)];
     for (let person = 0; this.frame && person < this.scene.people; person++) {
       const [across, down] = [this.points[2 * person] - x, this.points[2 * person + 1] - y];
       const ahead = heading ? across * heading[0] + down * heading[1] : 1;
@@ -205,7 +207,8 @@ function drawRoom(pen, box, [left, top, right, bottom], isUsed) {
   pen.stroke();
 }
 
-function drawHull(pen, points) {
+/** The more groups overlap, the fainter each is. */
+function drawHull(pen, points, among) {
   points.sort((a, b) => a[0] - b[0] || a[1] - b[1]);
   const side = (ordered) => ordered.reduce((hull, [x, y]) => {
     while (hull.length > 1) {
@@ -217,7 +220,8 @@ function drawHull(pen, points) {
   }, []);
   pen.beginPath();
   for (const [x, y] of [...side(points), ...side([...points].reverse())]) pen.lineTo(x, y);
-  Object.assign(pen, { fillStyle: "rgba(162, 148, 107, 0.05)", strokeStyle: "rgba(130, 115, 70, 0.4)", lineWidth: 1 });
-  pen.fill();
+  const strokeStyle = `rgba(130, 115, 70, ${Math.min(0.7, Math.max(0.03, 25 / among))})`;
+  Object.assign(pen, { fillStyle: `rgba(190, 165, 90, ${Math.min(0.2, 1.5 / among)})`, strokeStyle, lineWidth: 1 });
+  if (among <= 60) pen.fill();
   pen.stroke();
 }

@@ -45,11 +45,11 @@ class Stage {
     find("#message").hidden = !message;
   }
 
-  showSlider(id, value) {
-    const slider = document.getElementById(id);
-    if (!slider) return;
-    slider.value = value;
-    slider.previousElementSibling.dataset.value = +value.toPrecision(6);
+  showValue(id, value) {
+    const control = document.getElementById(id);
+    if (!control) return;
+    control.value = value;
+    control.previousElementSibling.dataset.value = +value.toPrecision(6);
   }
 
   /** Orders go one after another, since each frame builds on the last. */

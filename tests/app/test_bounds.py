@@ -1,0 +1,118 @@
+import asyncio
+import gc
+import socket
+import weakref
+
+import pytest
+from helpers import cli
+
+from agentepi import InputError
+from agentepi.app import bounds, repeats, visitors
+from agentepi.app import visit as visit_module
+from agentepi.app.lesson import from_visitor
+from agentepi.app.visit import Visit
+
+FAST = {"type": "infection", "from": "S", "to": "I", "by": "I", "rate": 1e12}
+FORMING = {"type": "form_links", "layer": "work", "between": ["S", "S"], "rate": 1e-6}
+
+
+def one_layer(**layer):
+    return {"layers": {"work": layer}, "routine": None}
+
+
+@pytest.mark.parametrize(
+    "naming",
+    [
+        lambda path: one_layer(type="edges", file=path),
+        lambda path: one_layer(type="edges", edges=path),
+        lambda path: one_layer(type="groups", members=path),
+        lambda path: one_layer(type="timed", rows=path),
+        lambda path: one_layer(type="networkx", graph=path),
+        lambda path: {"population": path},
+        lambda path: {"population": {"table": path}},
+        lambda path: {"plugins": [path]},
+        lambda path: {"plugins": path},
+        lambda path: {"arms": {"a": {"set": {"population": path}}}},
+        lambda path: {"arms": {"a": {"set": {"layers.work.edges": path}}}, **one_layer(type="edges", edges=[[0, 1]])},
+        lambda path: {"arms": {"a": {"set": {"layers.work": {"type": "edges", "edges": path}}}}},
+    ],
+)
+def test_a_visitor_cannot_name_a_file(town, uploaded, tmp_path, naming):
+    (tmp_path / "pairs.csv").write_text("0,1\n1,2\n", encoding="utf-8")
+    with pytest.raises(InputError, match=r"may not (name a file|load a plugin)"):
+        Visit(uploaded(town(**naming(str(tmp_path / "pairs.csv")))))
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"population": 10**7}, "20,000 people"),
+        ({"arms": {"a": [], "b": {"set": {"population": 10**7}}}}, "20,000 people"),
+        ({"arms": {str(number): [] for number in range(9)}}, "8 arms"),
+        ({"time": {"mode": "discrete", "end": 1e6}}, "phases"),
+        ({"arms": {"a": {"type": "move", "from": "S", "to": "R", "count": 1, "every": 1e-6}}}, "checks"),
+        ({"population": 20_000, **one_layer(type="erdos_renyi", mean_degree=5000)}, "contacts"),
+        ({"population": 20_000, **one_layer(type="configuration", degree={"9000": 1})}, "contacts"),
+        ({"population": 9000, **one_layer(type="random_groups", size=9000, memberships=9)}, "random group"),
+        (one_layer(type="networkx", generator="complete_graph", n=10**6), "type 'networkx'"),
+        ({"rules": [FAST]}, "rates so high"),
+        (one_layer(type="cycle", weight=1e12), "rates so high"),
+        ({"arms": {"a": {"type": "scale", "factor": 1e12}}}, "rates so high"),
+        ({"population": 2000, "rules": [FORMING]}, "form links"),
+        ({"description": "x" * 200_001}, "characters"),
+    ],
+)
+def test_a_visitor_cannot_ask_for_unbounded_work(town, uploaded, keys, message):
+    with pytest.raises(InputError, match=message):
+        Visit(uploaded(town(**keys)))
+
+
+@pytest.mark.parametrize("text", ["", "a sentence", "[1, 2", "states: 5", "\x00\x01", "arms: 3\nstates: [S]"])
+def test_a_file_that_is_no_scenario_is_refused_by_its_name(text):
+    with pytest.raises(InputError, match=r"^mine\.yaml"):
+        from_visitor(text, "mine.yaml")
+
+
+def test_a_sweep_and_many_runs_are_not_played(town, uploaded):
+    visit = Visit(uploaded(town(runs=10**9, sweep={"rules.0.rate": [1, 2]}, precision={"within": 1e-9})))
+    assert (visit.experiment.scenario.runs, visit.experiment.points) == (1, [{}])
+
+
+def test_a_run_that_changes_without_end_is_stopped(town, uploaded, monkeypatch):
+    monkeypatch.setattr(bounds, "_LOGGED_CHANGES", 10_000)
+    to_and_fro = [{"type": "transition", "from": a, "to": b, "rate": 1e9} for a, b in ("SI", "IS")]
+    visit = Visit(uploaded(town(rules=to_and_fro)))
+    with pytest.raises(InputError, match="too much work"):
+        visit.step()
+    assert visit.view()["time"] == 0
+
+
+def test_work_past_the_deadline_is_refused(town, uploaded, monkeypatch):
+    visit = Visit(uploaded(town()))
+    with pytest.raises(InputError, match="take too long"):
+        repeats.repeat(visit.experiment, bounds.Deadline(-1))
+    monkeypatch.setattr(visit_module, "_SECONDS", -1)
+    with pytest.raises(InputError, match="too much work"):
+        visit.set_seed(2)
+
+
+def test_a_visitor_who_leaves_is_freed_and_makes_room(town, uploaded, monkeypatch):
+    monkeypatch.setattr(visitors, "MOST_VISITORS", 2)
+    classroom = visitors.Classroom(uploaded(town()), is_local=True)
+    first, _ = classroom.admit(classroom.first), classroom.admit(classroom.first)
+    with pytest.raises(InputError, match="full"):
+        classroom.admit(classroom.first)
+    model = asyncio.run(first.do(lambda visit: (visit.view(person="1"), weakref.ref(visit.model))[1]))
+    first.leave()
+    gc.collect()
+    assert model() is None
+    assert classroom.admit(classroom.first).token in classroom.visitors
+
+
+def test_a_busy_port_and_a_bad_scenario_are_input_errors(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        answer = cli("app", "--port", taken.getsockname()[1], "--no-browser")
+    assert (answer.code, "Choose another --port" in answer.err) == (2, True)
+    (tmp_path / "bad.yaml").write_text("states: [S]\n", encoding="utf-8")
+    answer = cli("app", tmp_path / "bad.yaml", "--no-browser")
+    assert (answer.code, "'time'" in answer.err) == (2, True)
