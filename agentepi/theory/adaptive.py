@@ -1,4 +1,4 @@
-"""Pairwise SIR on a graph whose S-I links are cut and whose S-S pairs are linked (Horvath)."""
+"""Pairwise SIR on a graph whose S-I links are cut and whose S-S pairs are linked (Horváth)."""
 
 import math
 from typing import Any
@@ -59,7 +59,7 @@ class AdaptivePairs:
         si = self._pairs * self._infectious * math.exp(min(log_si, _LARGEST_EXPONENT))
         full, links = self._form == "full", ss + si + sr
         onward = self._tau * ((1 - s / links if full else 1) / s if s > 0 and links > 0 else 0)
-        wanted = s * (s - 1) if full else self._density * s * s
+        wanted = s * max(s - 1, 0) if full else self._density * s * s
         return [
             -self._tau * si,
             -2 * onward * ss * si + self._alpha * (wanted - ss),
@@ -114,7 +114,7 @@ class AdaptivePairs:
         peaks, troughs = (points[::2], points[1::2]) if rising else (points[1::2], points[::2])
         numbers = {"extrema": len(points), "flare_ups": len(troughs), "peaks": peaks, "troughs": troughs}
         highest = max(peaks, key=lambda peak: peak["height"], default=None)
-        if highest and highest["height"] >= top:
+        if highest and highest["height"] >= top and self._setting._plan.prevalent == [self._sir.infection.to]:
             numbers |= {"peak": highest["height"], "peak_time": highest["time"]}  # sharper than from the curve
         return numbers
 

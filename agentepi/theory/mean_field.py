@@ -1,4 +1,4 @@
-"""The mean-field model: a group of m people holds m - 1 times the infectious share of all (Bodo, Katona and Simon)."""
+"""The mean-field model: a group of m people holds m - 1 times the infectious share of all (Bodó, Katona and Simon)."""
 
 import itertools
 import math

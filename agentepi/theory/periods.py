@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from agentepi.builtin.clocks import Exponential
 from agentepi.plugin.components import Clock
 from agentepi.plugin.tables import clock_knots
 from agentepi.simulation.calendar import SLACK
@@ -24,27 +25,24 @@ class Period:
     @classmethod
     def of(cls, clock: Clock) -> "Period":
         ages, levels = clock_knots(clock)
-        return cls(ages[ages < np.inf], levels[ages < np.inf], clock.constant_rate())
+        finite = ages < np.inf
+        return cls(ages[finite], levels[finite], clock.constant_rate()) if finite.any() else cls.at_rate(0)
 
     @classmethod
     def at_rate(cls, rate: float) -> "Period":
-        from agentepi.builtin.clocks import Exponential
-
         return cls.of(Exponential(rate=rate)) if rate else cls(np.zeros(1), np.zeros(1), 0.0)
 
     def survival(self, ages: np.ndarray | float) -> np.ndarray:
         """The share of clocks that have not rung by each age. One that rings at that very age has."""
         if self.rate is not None:
             return np.exp(-self.rate * np.asarray(ages))
-        if not len(self.ages):
-            return np.ones(np.shape(ages))
         return 1 - np.interp(np.asarray(ages) + SLACK, self.ages, self.levels, left=0)
 
     def mean(self) -> float:
         """Infinite if some clocks never ring, or if the farthest tail still counts."""
         if self.rate is not None:
             return 1 / self.rate if self.rate else math.inf
-        if not len(self.ages) or self.levels[-1] < 1:
+        if self.levels[-1] < 1:
             return math.inf
         parts = np.diff(self.levels) * (self.ages[1:] + self.ages[:-1]) / 2
         return math.inf if parts[self.levels[:-1] > 1 - 1e-12].sum() > 0.1 * parts.sum() else float(parts.sum())
@@ -65,13 +63,13 @@ class Period:
         more = more[(more > 0) & (more <= horizon) & ~np.isin(more, self.ages[self.ages < horizon])]
         within = self.ages < horizon
         ages = np.concatenate([[0], self.ages[within], more])
-        values = np.concatenate([[1], 1 - self.levels[within], self.survival(more - 2 * SLACK)])
+        values = 1 - np.concatenate([[0], self.levels[within], np.interp(more, self.ages, self.levels, left=0)])
         order = np.argsort(ages, kind="stable")
         return ages[order], values[order] * np.exp(-discount * ages[order])
 
     def remaining(self, age: Clock) -> "Period":
         """The time left for those who have reached an age from this distribution."""
-        if self.rate is not None or not len(self.ages):
+        if self.rate is not None:
             return self
         count, stride = _LATTICE
         first = (np.arange(count) + 0.5) / count
@@ -83,7 +81,7 @@ class Period:
         )
         kept = np.unique(np.concatenate([np.arange(0, count, 64), count - np.geomspace(1, count, 200).astype(int)]))
         kept = kept[left[kept] < np.inf]
-        return Period(left[kept], kept / (count - 1))
+        return Period(left[kept], kept / (count - 1)) if len(kept) else Period.at_rate(0)
 
 
 class Kernel:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -44,8 +45,11 @@ class Setting:
     @property
     def initial(self) -> dict[str, int]:
         """How many people start in each state."""
-        counts = np.bincount(self._plan.first_states(0), minlength=len(self.states))
-        return dict(zip(self.states, counts.tolist(), strict=True))
+        return dict(zip(self.states, self._first_counts, strict=True))
+
+    @cached_property
+    def _first_counts(self) -> list[int]:
+        return np.bincount(self._plan.first_states(0), minlength=len(self.states)).tolist()
 
     @property
     def initial_ages(self) -> dict[str, Clock]:

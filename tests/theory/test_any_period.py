@@ -125,6 +125,18 @@ def test_states_weights_and_branches_are_read_from_the_scenario():
     assert numbers(solution)["threshold_rate"] == approx(2 / 15 / 1.5)
 
 
+def test_the_peak_is_found_between_coarse_rows():
+    fine = agentepi.solve(regular(0.35, gamma(3, 1.5), time=continuous(3)), "pairwise").curves
+    found = numbers(agentepi.solve(regular(0.35, gamma(3, 1.5), time=continuous(10**6, 10**5)), "pairwise"))
+    assert found["peak"] == approx(fine["I"].max(), rel=1e-5)
+    assert found["peak_time"] == approx(fine["time"][fine["I"].idxmax()], abs=0.003)
+
+
+def test_a_period_of_no_time_has_no_threshold():
+    found = numbers(agentepi.solve(regular(0.35, 0), "pairwise"))
+    assert (found["threshold_rate"], found["threshold_rate_pairwise"], found["final_size"]) == (None, None, 1)
+
+
 def test_very_many_rows_lie_on_the_same_curve():
     infectious = curve(regular(0.35, gamma(3, 1.5), time=continuous(4, 0.0005)), "pairwise")
     assert infectious[2000::2000] == approx([90.115, 779.924, 442.509, 143.019], rel=1e-4)
