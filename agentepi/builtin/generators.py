@@ -166,9 +166,9 @@ class NetworkX(GivenLayer):
             return self._links(population)
         function, arguments = self._function(), dict(self.model_extra or {})
         parameters = inspect.signature(function).parameters
-        if "n" in parameters:
-            if isinstance(n := arguments.setdefault("n", population.size), int) and n > population.size:
-                raise InputError(f"{n:,} is more than the population of {population.size:,}", key=("n",))
+        n = arguments.setdefault("n", population.size) if "n" in parameters else None
+        if isinstance(n, int) and n > population.size:
+            raise InputError(f"{n:,} is more than the population of {population.size:,}", key=("n",))
         if "seed" in parameters:
             arguments["seed"] = int(rng.integers(2**32))
         try:

@@ -41,6 +41,13 @@ def _may_be_susceptible(world: World, route: Route, target: int, time: float) ->
     return among(world.susceptible_states, state) or world.people[target].exit_time <= time
 
 
+@inline
+def _resists(route: Route, target: int, draw: int) -> bool:
+    """Whether the draw that `succeeds` would make is too high for the target's susceptibility alone."""
+    factors = route.susceptibility
+    return len(factors) > 0 and uniform(fold(draw, 1)) >= factors[target] / route.most_susceptible
+
+
 @inner
 def _has_prospects(world: World, route: Route, source: int, time: float) -> bool:
     """Whether any of the source's contacts may be susceptible by `time`."""
@@ -80,7 +87,8 @@ def aim(world: World, route: Route, source: int, slot: int) -> None:
             if time >= horizon:
                 break
             target, group = pick_contact(contacts, source, fold(draw, 0))
-            if time >= world.now and (count >= last or _may_be_susceptible(world, route, target, time)):
+            hopeful = _may_be_susceptible(world, route, target, time) and not _resists(route, target, draw)
+            if time >= world.now and (hopeful or count >= last):
                 stream.target, stream.group = target, group
                 if count >= last and not _has_prospects(world, route, source, horizon):
                     time = np.inf

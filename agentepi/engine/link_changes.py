@@ -7,7 +7,7 @@ from agentepi.engine.bags import item_at, pick, pick_other
 from agentepi.engine.compiled import inline, inner
 from agentepi.engine.draws import exponential, fold, uniform
 from agentepi.engine.web import Web, are_linked, cut, has_room, join
-from agentepi.engine.world import CUT, FORM, LinkChange, World
+from agentepi.engine.world import CUT, FORM, NOBODY, LinkChange, World
 
 
 @inline
@@ -29,10 +29,11 @@ def ends_from(world: World, web: Web, link: int, state: int, key: int) -> tuple[
 
 
 @inner
-def _form(world: World, web: Web, first: int, second: int) -> None:
-    if not are_linked(web, first, second):
-        join(web, world.state, first, second, 1.0)
-        world.link_events += 1
+def _form(world: World, web: Web, first: int, second: int) -> int:
+    if are_linked(web, first, second):
+        return NOBODY
+    world.link_events += 1
+    return join(web, world.state, first, second, 1.0)
 
 
 @inner
@@ -60,13 +61,15 @@ def _cut_or_rewire(world: World, change: LinkChange, link: int, key: int) -> Non
 
 
 @inner
-def change_one_link(world: World, change: LinkChange, key: int) -> None:
+def change_one_link(world: World, change: LinkChange, key: int) -> int:
+    """Gives the number of the link, or NOBODY. A rewired link keeps its number."""
     web = change.layer.web
     if change.kind == FORM:
         first = pick(world.by_state, change.first, key)
-        _form(world, web, first, pick_other(world.by_state, change.second, first, fold(key, 0)))
-    else:
-        _cut_or_rewire(world, change, pick(web.bags, web.bag_of[change.first, change.second], key), fold(key, 0))
+        return _form(world, web, first, pick_other(world.by_state, change.second, first, fold(key, 0)))
+    link = pick(web.bags, web.bag_of[change.first, change.second], key)
+    _cut_or_rewire(world, change, link, fold(key, 0))
+    return link
 
 
 @inline

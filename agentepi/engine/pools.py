@@ -7,14 +7,15 @@ A tournament tree keeps the earliest pool at its root.
 import numpy as np
 
 from agentepi.engine import draws
-from agentepi.engine.bags import clear, pick, pick_other, put
+from agentepi.engine.bags import clear
 from agentepi.engine.compiled import inline, inner
 from agentepi.engine.contacts import group_size
 from agentepi.engine.curves import level_and_slope
 from agentepi.engine.draws import exponential, fold, uniform
-from agentepi.engine.link_changes import candidates, change_one_link, ends_from
-from agentepi.engine.people import among, attends, factor_of, is_open
-from agentepi.engine.world import CHANGE_POOL, GROUP_POOL, NOBODY, Route, World
+from agentepi.engine.forces import group_force, link_force, pick_along_link, pick_in_group, take_seat, weigh_link
+from agentepi.engine.link_changes import candidates, change_one_link
+from agentepi.engine.people import among, is_open
+from agentepi.engine.world import CHANGE_POOL, GROUP_POOL, NOBODY, World
 
 
 @inline
@@ -36,18 +37,8 @@ def _rate(world: World, index: int) -> float:
     layer = route.layer
     if not is_open(world, layer):
         return 0.0
-    rate = (
-        route.value * layer.weight * layer.scale * route.most_susceptible * route.most_infectious * route.profile_peak
-    )
-    if pool.kind == GROUP_POOL:
-        group = layer.contacts.pooled_groups[pool.part]
-        sources, targets = route.pooled.sizes[2 * pool.part], route.pooled.sizes[2 * pool.part + 1]
-        if not targets or group_size(layer.contacts, group) > layer.largest_open:
-            return 0.0
-        others = sources - among(route.sources, route.susceptible)
-        return rate * layer.contacts.group_weights[group] * route.pressure[others] * targets
-    links = layer.web.bags.sizes[layer.web.bag_of[route.susceptible, pool.part]]
-    return rate * layer.web.heaviest * route.pressure[1] * links * (2 if pool.part == route.susceptible else 1)
+    force = group_force(route, pool.part) if pool.kind == GROUP_POOL else link_force(route, pool.part)
+    return route.value * layer.weight * layer.scale * route.profile_peak * force
 
 
 @inner
@@ -84,13 +75,8 @@ def begin_pools(world: World) -> None:
         _wind(world, index)
     for route in world.routes:
         clear(route.pooled)
-
-
-@inline
-def _seat(world: World, route: Route, part: int, seat: int, person: int) -> None:
-    present, state = attends(world, route.layer, person), world.state[person]
-    put(route.pooled, 2 * part, seat, present and among(route.sources, state))
-    put(route.pooled, 2 * part + 1, seat, present and state == route.susceptible)
+        for node in range(len(route.sums.nodes)):
+            route.sums.nodes[node] = 0
 
 
 @inner
@@ -102,7 +88,9 @@ def review_pools(world: World, reseated_layers: int) -> None:
             for part in range(len(contacts.pooled_groups)):
                 group = contacts.pooled_groups[part]
                 for seat in range(group_size(contacts, group)):
-                    _seat(world, route, part, seat, contacts.members[contacts.group_starts[group] + seat])
+                    take_seat(world, route, part, seat, contacts.members[contacts.group_starts[group] + seat])
+            for link in range(route.layer.web.links_used if route.weighs else 0):
+                weigh_link(world, route, link)
     for index in range(len(world.pools)):
         _review(world, index)
 
@@ -116,8 +104,12 @@ def review_pools_of(world: World, person: int) -> None:
             for entry in range(contacts.starts[person], contacts.starts[person + 1]):
                 part = contacts.pool_of_group[contacts.entries[entry]]
                 if part >= 0:
-                    _seat(world, route, part, contacts.seats[entry], person)
+                    take_seat(world, route, part, contacts.seats[entry], person)
                     _review(world, route.first_pool + part)
+        elif route.weighs and route.layer.adapts:
+            row = route.layer.web.rows[person]
+            for end in route.layer.web.ends[row.start : row.start + row.degree]:
+                weigh_link(world, route, end.link)
     for index in range(world.first_web_pool, len(world.pools)):
         _review(world, index)
 
@@ -130,24 +122,20 @@ def fire_pool(world: World) -> tuple[int, int, int]:
     pool.fired += 1
     _wind(world, index)
     if pool.kind == CHANGE_POOL:
-        change_one_link(world, world.changes[pool.owner], key)
+        change = world.changes[pool.owner]
+        link = change_one_link(world, change, key)
+        for route in world.routes:
+            if route.weighs and route.layer.index == change.layer.index and link != NOBODY:
+                weigh_link(world, route, link)
         for other in range(world.first_web_pool, len(world.pools)):
             _review(world, other)
         return NOBODY, NOBODY, NOBODY
     _review(world, index)
     route = world.routes[pool.owner]
-    layer, chance = route.layer, 1 / (route.most_susceptible * route.most_infectious * route.profile_peak)
     if pool.kind == GROUP_POOL:
-        first_seat = layer.contacts.group_starts[layer.contacts.pooled_groups[pool.part]]
-        seat = pick(route.pooled, 2 * pool.part + 1, key)
-        target = layer.contacts.members[first_seat + seat]
-        source = layer.contacts.members[first_seat + pick_other(route.pooled, 2 * pool.part, seat, fold(key, 0))]
+        source, target, chance = pick_in_group(route, pool.part, key)
     else:
-        link = pick(layer.web.bags, layer.web.bag_of[route.susceptible, pool.part], key)
-        target, source = ends_from(world, layer.web, link, route.susceptible, fold(key, 0))
-        chance *= layer.web.links[link].weight / layer.web.heaviest
-        chance *= attends(world, layer, source) and attends(world, layer, target)
-    chance *= factor_of(route.susceptibility, target) * factor_of(route.infectiousness, source)
+        source, target, chance = pick_along_link(world, route, pool.part, key)
     if len(route.profile.ages):
-        chance *= level_and_slope(route.profile, world.now - world.people[source].entered)[1]
-    return pool.owner if uniform(fold(key, 1)) < chance else NOBODY, np.int64(source), np.int64(target)  # type: ignore[return-value]
+        chance *= level_and_slope(route.profile, world.now - world.people[source].entered)[1] / route.profile_peak
+    return pool.owner if uniform(fold(key, 1)) < chance else NOBODY, source, target

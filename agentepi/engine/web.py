@@ -115,7 +115,7 @@ def _file(web: Web, bag: int, link: int, wanted: bool) -> None:
 
 
 @inner
-def join(web: Web, state: np.ndarray, first: int, second: int, weight: float) -> None:
+def join(web: Web, state: np.ndarray, first: int, second: int, weight: float) -> int:
     link = web.free_link
     if link >= 0:
         web.free_link = web.links[link].second
@@ -127,6 +127,7 @@ def join(web: Web, state: np.ndarray, first: int, second: int, weight: float) ->
     _attach(web, first, second, link)
     _attach(web, second, first, link)
     _file(web, web.bag_of[state[first], state[second]], link, True)
+    return link
 
 
 @inner

@@ -12,6 +12,7 @@ from agentepi.engine.compiled import Flags, Floats, FloatTable, Indices, Integer
 from agentepi.engine.contacts import Contacts
 from agentepi.engine.curves import Curve
 from agentepi.engine.queue import Queue
+from agentepi.engine.sums import Sums
 from agentepi.engine.web import Web
 
 REACHED, NEEDS_ROOM, PAUSED = range(3)  # why an engine returned
@@ -84,6 +85,8 @@ class Route(Struct):
     reachable: int  # the states from which the rules alone can lead to `susceptible`
     first_pool: int
     pooled: Bags  # for each pooled group, the seats of its sources and then of its targets
+    weighs: int  # whether its pools keep `sums`, since a bound on personal factors would be too loose
+    sums: Sums  # the factors of those in `pooled`; or on a changing layer, each link's force of infection
 
 
 class LinkChange(Struct):

@@ -21,8 +21,6 @@ _WORDS: dict[str, Any] = {
 }
 _INTEGER = re.compile(r"-?(0|[1-9][0-9]{0,30})")
 _NUMBER = re.compile(r"[-+]?(\.[0-9]+|[0-9]+(\.[0-9]*)?)([eE][-+]?[0-9]+)?")
-_HARD_SPACES = re.compile(r"(?m)(?:^|(?<=[:,{\[-]))[ \u00a0]*\u00a0[ \u00a0]*|[ \u00a0]*\u00a0$")  # pasted from a page
-_MERGE = "<< "  # no plain key ends in a space, so this differs from a quoted "<<"
 _TAB_HINT = "there is a tab here, which YAML does not allow. Use spaces"
 
 
@@ -40,7 +38,7 @@ def parse(text: str, file: str | Path) -> tuple[Any, dict[KeyPath, int]]:
     if "\t" in text and _is_json(text):
         text = text.replace("\t", " ")
     if "\u00a0" in text:
-        text = _HARD_SPACES.sub(lambda found: " " * len(found[0]), text)
+        text = re.sub("[ \u00a0]+", _plain_spaces, text)
     builder = _Builder(YAML(typ="safe", pure=True).parse(text), file)
     try:
         return builder.document(), builder.lines
@@ -49,6 +47,13 @@ def parse(text: str, file: str | Path) -> tuple[Any, dict[KeyPath, int]]:
     except YAMLError as error:
         line = text.count("\n", 0, getattr(error, "position", 0)) + 1
         raise InputError("there is a control character here, which YAML does not allow", file, line) from None
+
+
+def _plain_spaces(spaces: re.Match[str]) -> str:
+    """Text pasted from a page has no-break spaces. Those between words stay."""
+    before = spaces.string[max(0, spaces.start() - 1) : spaces.start()]
+    after = spaces.string[spaces.end() : spaces.end() + 1]
+    return " " * len(spaces[0]) if before in "\n:,{[-" or after in "\n#}]" else spaces[0]
 
 
 def _is_json(text: str) -> bool:
@@ -139,11 +144,12 @@ class _Builder:
 
     def mapping(self, path: KeyPath) -> dict[str, Any]:
         data: dict[str, Any] = {}
-        before = None
+        before, merges = None, False
         while not isinstance(event := next(self.stream), events.MappingEndEvent):
             if not isinstance(event, events.ScalarEvent):
                 raise self.error("a key must be a plain name", event)
-            key = _MERGE if event.value == "<<" and not event.style else event.value
+            key = event.value
+            merges |= key == "<<" and not event.style
             if key in data:
                 raise self.error(f"the key '{key}' is repeated; it is also on line {self.lines[*path, key]}", event)
             self.lines[*path, key] = event.start_mark.line + 1
@@ -151,10 +157,10 @@ class _Builder:
             if data[key] is None and not event.style:
                 self.refuse_slip(event, before)
             before = written
-        shared = data.pop(_MERGE, [])
+        shared = data.pop("<<") if merges else []
         for defaults in shared if isinstance(shared, list) else [shared]:
             if not isinstance(defaults, dict):
-                raise InputError("'<<' takes a mapping or a list of them", self.file, self.lines[*path, _MERGE])
+                raise InputError("'<<' takes a mapping or a list of them", self.file, self.lines[*path, "<<"])
             data |= {key: value for key, value in defaults.items() if key not in data}
         return data
 

@@ -19,7 +19,7 @@ from agentepi.simulation.conditions import NO_LIMIT, Conditions, Exit
 from agentepi.simulation.networks import Drawn
 from agentepi.simulation.plan import Plan
 from agentepi.simulation.profiles import accumulated
-from agentepi.simulation.tables import build_world, lay_out_pools, routes_of
+from agentepi.simulation.tables import build_world, lay_out_pools, routes_of, widen_sums
 from agentepi.simulation.thinning import largest_thinned
 
 _EMPTY = np.zeros(0)
@@ -76,7 +76,9 @@ class Machine:
     def _attach(self, name: str, layer: engine.Layer, drawn: Drawn) -> None:
         world, own = self.world, [index for index, (_, on) in enumerate(self._routes) if on == name]
         for index in own:
-            world.routes[index].pressure = self._pressure(self._routes[index][0], drawn)
+            rule, route = self._routes[index][0], world.routes[index]
+            route.pressure = self._pressure(rule, drawn)
+            route.weighs = not self.plan.discrete and bool(rule.susceptibility or rule.infectiousness)
         may_pool = not (self.plan.discrete or any(self._unbounded[index] for index in own))  # a pool needs a peak
         layer.contacts = drawn.indexed(largest_thinned([world.routes[index] for index in own], drawn, may_pool))
         if isinstance(drawn.network, Groups) and self.plan.discrete and len(world.visited) < len(drawn.network.sizes):
@@ -209,6 +211,7 @@ class Machine:
                 if max(layer.web.links_used, world.planned_count) > 2 * limits.CHANGING_LINKS:
                     raise InputError(f"the layer '{name}' has grown past {limits.CHANGING_LINKS:,} links")
                 web.make_room(layer.web, 0)
+        widen_sums(world)
 
     def network(self, name: str) -> Network:
         """The layer as it is now."""

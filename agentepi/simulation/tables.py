@@ -9,6 +9,7 @@ from agentepi.engine.bags import empty_bags
 from agentepi.engine.contacts import Contacts
 from agentepi.engine.curves import Curve, curve_through
 from agentepi.engine.queue import ENTRY, Queue
+from agentepi.engine.sums import empty_sums, widened
 from agentepi.engine.timers import FIRST_STREAM
 from agentepi.engine.web import ROW, Web
 from agentepi.plugin.primitives import CutLinks, FormLinks, Infection, LinkRule, RewireLinks, Transition
@@ -72,7 +73,7 @@ def _route(plan: Plan, rule: Infection, layer: engine.Layer) -> engine.Route:
     route.value = rule.probability or rule.rate or 0.0
     route.reachable = plan.mask(_leading_to(plan, rule.from_))
     route.most_susceptible = route.most_infectious = route.profile_peak = 1.0
-    route.profile, route.pooled = Curve(), empty_bags([])
+    route.profile, route.pooled, route.sums = Curve(), empty_bags([]), empty_sums([])
     if rule.profile:
         profile = accumulated(rule.profile)
         route.profile, route.profile_peak = curve_through(profile.ages, profile.levels), profile.peak
@@ -163,18 +164,27 @@ def lay_out_pools(world: engine.World) -> None:
     for index, route in enumerate(world.routes):
         contacts, route.first_pool = route.layer.contacts, sum(map(len, pools))
         if len(contacts.pooled_groups) or len(route.pooled.sizes):
-            route.pooled = empty_bags(np.diff(contacts.group_starts)[contacts.pooled_groups].repeat(2))
+            seats = np.diff(contacts.group_starts)[contacts.pooled_groups].repeat(2)
+            route.pooled, route.sums = empty_bags(seats), empty_sums(seats if route.weighs else [])
             pools.append(_pools(engine.GROUP_POOL, index, np.arange(len(contacts.pooled_groups))))
     world.first_web_pool = sum(map(len, pools))
     for index, route in enumerate(world.routes):
         if route.layer.adapts:
             sources = np.flatnonzero(route.sources >> np.arange(len(world.counts)) & 1)
-            pools.append(_pools(engine.LINK_POOL, index, sources))
+            pools.append(_pools(engine.LINK_POOL, index, sources[:1] if route.weighs else sources))
+    widen_sums(world)
     pools += [_pools(engine.CHANGE_POOL, index, np.zeros(1)) for index in range(len(world.changes))]
     if (count := sum(map(len, pools))) or len(world.pools):
         world.pools = np.concatenate(pools, dtype=engine.POOL)
         leaves = max(2, 1 << (count - 1).bit_length())
         world.pool_due, world.pool_tree = np.zeros(leaves), np.zeros(2 * leaves, np.int32)
+
+
+def widen_sums(world: engine.World) -> None:
+    """Give the routes that weigh changing links room for all that their layers can hold."""
+    for route in world.routes:
+        if route.weighs and route.layer.adapts:
+            route.sums = widened(route.sums, len(route.layer.web.links))
 
 
 def _pools(kind: int, owner: int, parts: np.ndarray) -> np.ndarray:

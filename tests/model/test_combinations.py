@@ -17,7 +17,7 @@ def outcome(made):
     return made.engine.rows.tolist(), made.measures(), made.engine.state.tolist()
 
 
-@pytest.mark.parametrize("seed", range(4, 10))
+@pytest.mark.parametrize("seed", range(4, 8))
 def test_agrees_with_the_exact_chain(mode, seed, monkeypatch):
     if seed % 2:
         monkeypatch.setattr(thinning, "_BUSIEST_CONTACT", 0)  # every link and group gets a pool

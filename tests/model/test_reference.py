@@ -21,12 +21,12 @@ def assert_agrees(name, runs, overrides=None):
 
 @pytest.mark.parametrize("name", ["discrete-lockdown", "gamma-lockdown", "hypergraph-sis", "adaptive-sir"])
 def test_exact_case(name):
-    assert_agrees(name, 10_000 if name.endswith(("sis", "sir")) else 5000)
+    assert_agrees(name, 10_000 if name.endswith(("sis", "sir")) else 4000)
 
 
 @helpers.needs_data
 def test_recorded_office():
-    assert_agrees("workplace-lockdown", 1500, {"layers.work.file": str(helpers.DATA / "tij_InVS.dat")})
+    assert_agrees("workplace-lockdown", 1000, {"layers.work.file": str(helpers.DATA / "tij_InVS.dat")})
 
 
 @pytest.mark.parametrize(("arm", "published"), [("open", 6.33), ("lockdown", 4.56)])

@@ -132,6 +132,18 @@ def test_profile_and_personal_factors_under_pressure(mode, size):
 
 
 @both_modes
+@pytest.mark.parametrize("layer", [{"type": "groups", "size": 20_000}, {"type": "random_regular", "degree": 4}])
+def test_widely_spread_factors_waste_no_events(mode, layer):
+    """A bound from the greatest factors would need some 1e10 events."""
+    wide = {"type": "lognormal", "mu": 0, "sigma": 3}
+    rules = [infection(rate=1, pressure={"type": "capped", "at": 2}, susceptibility=wide, infectiousness=wide)]
+    if layer["type"] != "groups":
+        rules += [{"type": "form_links", "layer": "all", "between": ["S", "I"], "rate": 1e-4}]
+    made = finished(scenario(mode, 10, population=20_000, layers={"all": layer}, initial={"I": 500}, rules=rules))
+    assert made.measures()["infections"] > 10_000
+
+
+@both_modes
 @pytest.mark.parametrize("kind", ["link", "changing", "group"])
 @pytest.mark.parametrize("key", ["susceptibility", "infectiousness"])
 def test_a_gamma_factor_gives_its_laplace_transform(mode, kind, key):
@@ -194,6 +206,12 @@ class TestHugeRates:
         }
         source = scenario("continuous", 10, population=5, layers={"all": layer}, initial={"I": 1}, arms=arms)
         assert counts({**source, "rules": [infection(rate=rate)]}, "I").tolist() == [1] * 8 + [5] * 3
+
+    def test_nor_do_the_absent_on_changing_links(self):
+        rules = [infection(rate=1e12), {"type": "form_links", "layer": "all", "between": ["S", "S"], "rate": 1}]
+        arms = {"apart": [{"type": "isolate", "states": "S", "end": 7}]}
+        source = scenario("continuous", 8, population=40, layers={"all": "cycle"}, initial={"I": 1}, arms=arms)
+        assert counts({**source, "rules": rules}, "I").tolist() == [1] * 8 + [40]
 
     def test_an_idle_source_wakes_when_someone_is_moved(self):
         move = {"type": "move", "from": "R", "to": "S", "count": "50%", "start": 1e6}

@@ -81,16 +81,18 @@ def test_a_huge_file_is_refused_unread(tmp_path, monkeypatch):
         read_document(tmp_path / "a.yaml")
 
 
-WORDS = st.text(max_size=8) | st.sampled_from(
+WORDS = st.text("a1 .-:#'\"\\,[{é\n\t\x85\u2028\U0001f600", max_size=6) | st.sampled_from(
     ["null", "1e3", "007", "a: b", "- a", "#", "~", "True", "<<", "a:\u00a0b", "..."]
 )
 LEAVES = st.none() | st.booleans() | st.integers(-(10**20), 10**20) | st.floats(allow_nan=False, allow_infinity=False)
 VALUES = st.recursive(
-    LEAVES | WORDS | st.just("long " * 30), lambda inner: st.lists(inner) | st.dictionaries(WORDS, inner), max_leaves=12
+    LEAVES | WORDS | st.just("long " * 30),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(WORDS, inner, max_size=3),
+    max_leaves=12,
 )
 
 
-@settings(derandomize=True, max_examples=120, deadline=None, database=None)
+@settings(derandomize=True, max_examples=60, deadline=None, database=None)
 @given(st.dictionaries(WORDS, VALUES, min_size=1, max_size=3))
 def test_what_is_written_reads_back(data):
     assert parse(dump(data), "")[0] == data

@@ -1,0 +1,72 @@
+"""The scenarios that the benchmarks time."""
+
+from typing import Any
+
+Scenario = dict[str, Any]
+
+_GAMMA = {"type": "gamma", "shape": 3, "rate": 2}
+
+
+def _scenario(people: int, layers: dict[str, Any], rules: list[Any], **keys: Any) -> Scenario:
+    fixed = {name: {**layer, "fixed": True} for name, layer in layers.items()}
+    return {"population": people, "layers": fixed, "states": ["S", "I", "R"], "rules": rules, "seed": 1, **keys}
+
+
+def _infection(**keys: Any) -> dict[str, Any]:
+    return {"type": "infection", "from": "S", "to": "I", "by": "I", **keys}
+
+
+def _transition(before: str, after: str, /, **keys: Any) -> dict[str, Any]:
+    return {"type": "transition", "from": before, "to": after, **keys}
+
+
+def clocks(people: int, period: Any = _GAMMA) -> Scenario:
+    """Continuous SIR on a 15-regular graph, with a gamma period."""
+    return _scenario(
+        people,
+        {"work": {"type": "random_regular", "degree": 15}},
+        [_infection(rate=0.35), _transition("I", "R", after=period)],
+        initial={"I": 10},
+        time={"mode": "continuous", "end": 30},
+    )
+
+
+def steps(people: int) -> Scenario:
+    """Discrete SIRS on a 10-regular graph, for 200 updates."""
+    return _scenario(
+        people,
+        {"work": {"type": "random_regular", "degree": 10}},
+        [_infection(probability=0.05), _transition("I", "R", probability=0.1), _transition("R", "S", probability=0.02)],
+        initial={"I": "1%"},
+        time={"mode": "discrete", "end": 200},
+    )
+
+
+def groups(people: int, pressure: Any = None) -> Scenario:
+    """Continuous SIS in households of 5 and workplaces of 10, with the pressure capped at 7."""
+    return _scenario(
+        people,
+        {"home": {"type": "groups", "size": 5}, "work": {"type": "groups", "size": 10}},
+        [_infection(rate=0.18, pressure=pressure or {"type": "capped", "at": 7}), _transition("I", "S", rate=1)],
+        states=["S", "I"],
+        initial={"I": "10%"},
+        time={"mode": "continuous", "end": 15},
+    )
+
+
+def lockdown(people: int) -> Scenario:
+    """The graph of `clocks` at work and households of 4 at home, half a day each, with a lockdown at the wave's rise."""
+    closing = {"type": "lockdown", "start": 4, "end": 6, "close": "work", "instead": "home", "compliance": 0.9}
+    scenario = clocks(people)
+    scenario["layers"]["home"] = {"type": "groups", "size": 4, "fixed": True}
+    return scenario | {"routine": ["work", "home"], "arms": {"lockdown": [closing]}}
+
+
+def adaptive(people: int) -> Scenario:
+    """`clocks`, while links to the ill are cut and the healthy slowly form new ones."""
+    scenario = clocks(people)
+    scenario["rules"] += [
+        {"type": "cut_links", "layer": "work", "between": ["S", "I"], "rate": 1},
+        {"type": "form_links", "layer": "work", "between": ["S", "S"], "rate": 0.5 / people},
+    ]
+    return scenario
