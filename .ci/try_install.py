@@ -44,7 +44,7 @@ def main() -> None:
         for name in bundled.paths() if "--all" in sys.argv else ["lockdown"]:
             agentepi("run", name)
         assert (Path(folder) / "lockdown-results" / "report.html").is_file()
-        agentepi("theory", "lockdown-backfires", "--model", "individual")
+        agentepi("theory", "work-home-backfire", "--model", "individual")
         agentepi("new", "rule", "my-rule")
     assert b"agentepi" in page_of_app()
     assert (Path(bundled.__file__).parents[1] / "py.typed").is_file()

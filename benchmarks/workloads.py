@@ -55,7 +55,7 @@ def groups(people: int, pressure: Any = None) -> Scenario:
 
 
 def lockdown(people: int) -> Scenario:
-    """The graph of `clocks` at work and households of 4 at home, half a day each, with a lockdown at the wave's rise."""
+    """The graph of `clocks` at work and households of 4 at home, half a day each, locked down as the wave rises."""
     closing = {"type": "lockdown", "start": 4, "end": 6, "close": "work", "instead": "home", "compliance": 0.9}
     scenario = clocks(people)
     scenario["layers"]["home"] = {"type": "groups", "size": 4, "fixed": True}

@@ -102,7 +102,7 @@ def aim(world: World, route: Route, source: int, slot: int) -> None:
         queued = time == stream.due
         stream.due, stream.count = time, count
         if not queued:
-            enqueue(world, source, FIRST_STREAM + slot, time)
+            enqueue(world, source, FIRST_STREAM + slot)
 
 
 @inner
@@ -159,10 +159,11 @@ def succeeds(world: World, route: Route, source: int, slot: int) -> bool:
     if group >= 0 and group_size(layer.contacts, group) > layer.largest_open:
         return False
     chance = layer.scale / layer.boost * factor_of(route.susceptibility, target) / route.most_susceptible
-    if not route.linear:
+    draw = uniform(fold(fold(_stream_key(world, route, source), stream.count), 1))
+    if chance * route.flattest / route.steepest <= draw < chance:  # only then does the number of sources matter
         sources = _sources_around(world, route, group, target) if group >= 0 else 1
         chance *= route.pressure[sources] / (sources * route.steepest)
-    return chance >= 1 or uniform(fold(fold(_stream_key(world, route, source), stream.count), 1)) < chance
+    return draw < chance
 
 
 @inner

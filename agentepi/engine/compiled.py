@@ -19,6 +19,7 @@ from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     NativeValue,
     infer_getattr,
+    intrinsic,
     lower_getattr_generic,
     lower_setattr_generic,
     models,
@@ -71,6 +72,22 @@ def inner(function: Function, forceinline: bool = False) -> Function:
 def inline(function: Function) -> Function:
     """As `inner`, for a small function on the hot path."""
     return inner(function, forceinline=True)
+
+
+@intrinsic
+def _prefetch(_: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), ir.IntType(8).as_pointer())
+        hints = [ir.IntType(32)(each) for each in (0, 3, 1)]  # to be read, soon, as data
+        kind = ir.FunctionType(ir.VoidType(), [each.type for each in (address, *hints)])
+        builder.call(builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind), [address, *hints])
+
+    return types.none(array, types.int64), generate
+
+
+prefetch = cast(Callable[[np.ndarray, int], None], _prefetch)
+"""Ask for an element of an array without waiting for it. Any index is safe."""
 
 
 class _StructType(types.Type):

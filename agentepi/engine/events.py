@@ -16,9 +16,9 @@ from agentepi.engine.people import (
     review_restrictions,
 )
 from agentepi.engine.pools import begin_pools, fire_pool, next_pool_time, review_pools, review_pools_of
-from agentepi.engine.queue import next_time, pop
+from agentepi.engine.queue import empty, is_crowded, pop
 from agentepi.engine.routine import next_phase, phase_end
-from agentepi.engine.timers import enqueue
+from agentepi.engine.timers import enqueue, next_time, requeue
 from agentepi.engine.world import NEEDS_ROOM, NOBODY, PAUSED, REACHED, World
 
 EVENTS_IN_ONE_CALL = 1_000_000  # then Python gets a turn, and can be interrupted
@@ -32,7 +32,10 @@ def advance(world: World, until: float) -> int:
     for _ in range(EVENTS_IN_ONE_CALL):
         if needs_room(world):
             return NEEDS_ROOM
-        timer_time, pool_time = next_time(world.queue), next_pool_time(world)
+        if is_crowded(world.queue):
+            requeue(world)
+        pool_time = next_pool_time(world)
+        timer_time = next_time(world, min(pool_time, phase_over, until))
         time = min(timer_time, pool_time, phase_over)
         if time > until:
             pass_time(world, until)
@@ -67,7 +70,7 @@ def _ring(world: World, person: int, slot: int) -> None:
         _move(world, person, _earliest_hazard(world, person)[1], NOBODY, NOBODY)
     else:
         review_isolation(world, person)
-        enqueue(world, person, timers.ISOLATION, world.isolation_due[person])
+        enqueue(world, person, timers.ISOLATION)
         review_pools_of(world, person)
 
 
@@ -77,9 +80,9 @@ def _move(world: World, person: int, to: int, source: int, layer: int) -> None:
     change_state(world, person, to, source, layer)
     if had_streams or among(world.source_states, to):
         start_streams(world, person)
-    enqueue(world, person, timers.EXIT, world.people[person].exit_time)
+    enqueue(world, person, timers.EXIT)
     if len(world.isolations):
-        enqueue(world, person, timers.ISOLATION, world.isolation_due[person])
+        enqueue(world, person, timers.ISOLATION)
     if len(world.hazards):
         _set_hazard(world, person)
     if len(world.pools):
@@ -102,7 +105,7 @@ def _earliest_hazard(world: World, person: int) -> tuple[float, int]:
 @inner
 def _set_hazard(world: World, person: int) -> None:
     world.hazard_due[person] = world.now + _earliest_hazard(world, person)[0]
-    enqueue(world, person, timers.HAZARD, world.hazard_due[person])
+    enqueue(world, person, timers.HAZARD)
 
 
 @inner
@@ -114,7 +117,7 @@ def _take_orders(world: World) -> None:
     if world.conditions_changed:
         review_restrictions(world)
         for person in range(len(world.isolated) if len(world.isolations) else 0):
-            enqueue(world, person, timers.ISOLATION, world.isolation_due[person])
+            enqueue(world, person, timers.ISOLATION)
         review_pools(world, -1)
         for layer in world.layers:
             if layer.boost != max(1.0, layer.scale):
@@ -135,10 +138,10 @@ def _take_orders(world: World) -> None:
 @inner
 def _begin(world: World) -> None:
     begin(world)
-    world.queue.size, world.queue.sweep_at = 0, min(len(world.queue.heap), len(world.state) + 1024)
+    empty(world.queue)
     world.hazard_round = 0
     for person in range(len(world.state)):
-        enqueue(world, person, timers.EXIT, world.people[person].exit_time)
+        enqueue(world, person, timers.EXIT)
         if among(world.source_states, world.state[person]):
             start_streams(world, person)
     begin_pools(world)

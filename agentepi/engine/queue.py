@@ -1,5 +1,7 @@
 """The timers that are set, earliest first. Timers due at one time come in the order of their numbers.
 
+Time is cut into buckets. Later timers wait unsorted in their bucket's list, and only those of the buckets that have
+been opened are in a heap, which so stays small enough for the cache.
 Nothing is ever taken out early: a timer that is set again leaves a stale entry, which its reader skips.
 """
 
@@ -7,17 +9,85 @@ from typing import Annotated
 
 import numpy as np
 
-from agentepi.engine.compiled import Struct, inline, inner
+from agentepi.engine.compiled import Indices, Struct, inline, inner
 
 ENTRY = np.dtype([("time", np.float64), ("timer", np.int64)], align=True)
+NODE = np.dtype([("time", np.float64), ("timer", np.int64), ("next", np.int32), ("other", np.int32)], align=True)
+_BUCKETS_OF_A_PERSON = 4
 
 
 class Queue(Struct):
-    """A heap with four children to a node."""
-
-    heap: Annotated[np.ndarray, ENTRY, 1]
+    heap: Annotated[np.ndarray, ENTRY, 1]  # with four children to a node
     size: int
-    sweep_at: int  # the size at which stale entries are next swept out
+    heads: Indices  # each bucket's first node; 0 ends a list
+    nodes: Annotated[np.ndarray, NODE, 1]
+    nodes_used: int
+    free_node: int
+    waiting: int  # the number of entries in lists
+    opened: int  # the last bucket that was opened
+    buckets_in_a_unit: float
+    crowded_at: int  # past this many entries, so many are stale that the queue is better filled anew
+
+
+def queue_for(people: int, timers_of_each: int, end: float) -> Queue:
+    """A crowded queue still has room for every timer to be set twice. Pages that are never touched take no memory."""
+    crowded_at, buckets = people * (timers_of_each + 1), _BUCKETS_OF_A_PERSON * people
+    room = crowded_at + 2 * (people + 2) * timers_of_each
+    queue = Queue(heap=np.zeros(room, ENTRY), nodes=np.zeros(room, NODE), crowded_at=crowded_at)
+    queue.heads, queue.buckets_in_a_unit = np.zeros(buckets + 1, np.int32), buckets / max(end, 1e-9)
+    return queue
+
+
+@inner
+def empty(queue: Queue) -> None:
+    for bucket in range(len(queue.heads) if queue.waiting else 0):
+        queue.heads[bucket] = 0
+    queue.size, queue.waiting, queue.nodes_used, queue.free_node, queue.opened = 0, 0, 0, 0, -1
+
+
+@inline
+def is_crowded(queue: Queue) -> bool:
+    return queue.size + queue.waiting > queue.crowded_at
+
+
+@inline
+def push(queue: Queue, time: float, timer: int, other: int) -> None:
+    """`other` is a second person whom the timer concerns."""
+    bucket = int(time * queue.buckets_in_a_unit)
+    if bucket <= queue.opened:
+        sort_in(queue, time, timer)
+        return
+    place = queue.free_node
+    if place:
+        queue.free_node = queue.nodes[place].next
+    else:
+        place = queue.nodes_used = queue.nodes_used + 1
+    node = queue.nodes[place]
+    node.time, node.timer, node.other, node.next = time, timer, other, queue.heads[bucket]
+    queue.heads[bucket] = place
+    queue.waiting += 1
+
+
+@inline
+def open_bucket(queue: Queue, until: float) -> int:
+    """The first node of the next list, if that may hold a timer that is due by `until`; otherwise 0."""
+    place, last = 0, until * queue.buckets_in_a_unit
+    while not place and queue.waiting and queue.opened + 1 <= last:
+        queue.opened += 1
+        place = queue.heads[queue.opened]
+        queue.heads[queue.opened] = 0
+    return place
+
+
+@inline
+def take_node(queue: Queue, place: int) -> int:
+    """Move a node of the opened list to the heap. Gives the next one."""
+    node = queue.nodes[place]
+    following = node.next
+    sort_in(queue, node.time, node.timer)
+    node.next, queue.free_node = queue.free_node, place
+    queue.waiting -= 1
+    return following
 
 
 @inline
@@ -25,13 +95,8 @@ def _earlier(time: float, timer: int, other_time: float, other_timer: int) -> bo
     return (time < other_time) | ((time == other_time) & (timer < other_timer))
 
 
-@inline
-def next_time(queue: Queue) -> float:
-    return queue.heap[0].time if queue.size else np.inf
-
-
 @inner
-def push(queue: Queue, time: float, timer: int) -> None:
+def sort_in(queue: Queue, time: float, timer: int) -> None:
     heap, place = queue.heap, queue.size
     queue.size += 1
     while place:
@@ -43,7 +108,7 @@ def push(queue: Queue, time: float, timer: int) -> None:
     heap[place].time, heap[place].timer = time, timer
 
 
-@inner
+@inline
 def pop(queue: Queue) -> int:
     heap, size = queue.heap, queue.size - 1
     queue.size = size

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from agentepi.engine.compiled import inline, inner
-from agentepi.engine.queue import push
+from agentepi.engine.compiled import inline, inner, prefetch
+from agentepi.engine.queue import empty, open_bucket, push, take_node
 from agentepi.engine.world import World
 
 EXIT, ISOLATION, HAZARD, FIRST_STREAM = range(4)
@@ -26,38 +26,48 @@ def due(world: World, person: int, slot: int) -> float:
     return world.isolation_due[person] if slot == ISOLATION else world.hazard_due[person]
 
 
-@inline
-def enqueue(world: World, person: int, slot: int, time: float) -> None:
+@inner
+def enqueue(world: World, person: int, slot: int) -> None:
+    time = due(world, person, slot)
     if time <= world.end:
-        if world.queue.size >= world.queue.sweep_at:
-            _sweep(world)
-        push(world.queue, time, person << _SLOT_BITS | slot)
+        other = world.streams[slot - FIRST_STREAM, person].target if slot >= FIRST_STREAM else person
+        push(world.queue, time, person << _SLOT_BITS | slot, other)
 
 
 @inner
-def _sweep(world: World) -> None:
-    """Keep one live entry for each timer, so that the queue never outgrows its array."""
-    queue, size = world.queue, world.queue.size
-    queue.size = 0
-    for place in range(size):
-        time, timer = queue.heap[place].time, queue.heap[place].timer
-        person, slot = split(timer)
-        if due(world, person, slot) == time:
-            _set_due(world, person, slot, np.nan)  # a second entry for this timer now looks stale
-            push(queue, time, timer)
-    for place in range(queue.size):
-        person, slot = split(queue.heap[place].timer)
-        _set_due(world, person, slot, queue.heap[place].time)
-    queue.sweep_at = min(len(queue.heap), max(queue.sweep_at, 2 * queue.size))
+def requeue(world: World) -> None:
+    """Fill the queue anew, without its stale entries."""
+    empty(world.queue)
+    for person in range(len(world.state)):
+        enqueue(world, person, EXIT)
+        if len(world.isolations):
+            enqueue(world, person, ISOLATION)
+        if len(world.hazards):
+            enqueue(world, person, HAZARD)
+        for slot in range(len(world.streams)):
+            if world.stream_routes[world.state[person], slot] >= 0:
+                enqueue(world, person, FIRST_STREAM + slot)
 
 
 @inline
-def _set_due(world: World, person: int, slot: int, time: float) -> None:
-    if slot >= FIRST_STREAM:
-        world.streams[slot - FIRST_STREAM, person].due = time
-    elif slot == EXIT:
-        world.people[person].exit_time = time
-    elif slot == ISOLATION:
-        world.isolation_due[person] = time
-    else:
-        world.hazard_due[person] = time
+def next_time(world: World, until: float) -> float:
+    """When the first timer is due. If that is after `until`, it may be given as infinite."""
+    queue = world.queue
+    place = 0 if queue.size else open_bucket(queue, until)
+    while place:
+        _fetch_ahead(world, split(queue.nodes[place].timer)[0])
+        _fetch_ahead(world, queue.nodes[place].other)
+        place = take_node(queue, place)
+    return queue.heap[0].time if queue.size else np.inf
+
+
+@inline
+def _fetch_ahead(world: World, person: int) -> None:
+    """Waiting for memory is most of a large run's time. A bucket's people are asked for together."""
+    prefetch(world.people, person)
+    prefetch(world.state, person)
+    for slot in range(len(world.streams)):
+        prefetch(world.streams[slot], person)
+    for layer in world.layers:
+        if not layer.adapts:
+            prefetch(layer.contacts.entries, layer.contacts.starts[person])

@@ -74,8 +74,8 @@ class Route(Struct):
     timing: int
     value: float
     pressure: Floats  # f(k)
-    linear: int
     steepest: float  # the greatest f(k) / k outside the pools
+    flattest: float  # and the least
     profile: Curve
     profile_peak: float
     susceptibility: Floats

@@ -8,7 +8,7 @@ from agentepi.engine import world as engine
 from agentepi.engine.bags import empty_bags
 from agentepi.engine.contacts import Contacts
 from agentepi.engine.curves import Curve, curve_through
-from agentepi.engine.queue import ENTRY, Queue
+from agentepi.engine.queue import queue_for
 from agentepi.engine.sums import empty_sums, widened
 from agentepi.engine.timers import FIRST_STREAM
 from agentepi.engine.web import ROW, Web
@@ -154,8 +154,7 @@ def _add_timers(plan: Plan, world: engine.World) -> None:
     slots = max(map(len, streamed))
     world.stream_routes = np.array([routes + [-1] * (slots - len(routes)) for routes in streamed], np.int64)
     world.streams = np.zeros((slots, plan.size), engine.STREAM)
-    # Room for twice every timer. Pages that are never touched take no memory.
-    world.queue = Queue(heap=np.zeros(2 * plan.size * (FIRST_STREAM + slots) + 16, ENTRY))
+    world.queue = queue_for(plan.size, FIRST_STREAM + slots, plan.end)
 
 
 def lay_out_pools(world: engine.World) -> None:
