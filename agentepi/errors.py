@@ -23,7 +23,7 @@ class InputError(ValueError):
         self.key = key
 
     def __str__(self) -> str:
-        place = ", ".join(filter(None, [self.file, self.line and f"line {self.line}"]))
+        place = ", ".join(filter(None, [self.file, f"line {self.line}" if self.line else None]))
         return ": ".join(filter(None, [place, ".".join(map(str, self.key)), self.cause]))
 
 

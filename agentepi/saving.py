@@ -60,7 +60,7 @@ def _refuse_to_overwrite_inputs(folder: Folder, experiment: Experiment) -> None:
     tables += [observer.name or observer.type for observer in experiment.scenario.observers]
     outputs = {"scenario.yaml", "manifest.json", *(f"{name}.csv" for name in tables)}
     outputs -= set(folder.record().get("files", []))
-    given = [*experiment.files.found.values(), *filter(None, [experiment.document.file])]
+    given: list[Any] = [*experiment.files.found.values(), *filter(None, [experiment.document.file])]
     for path in (Path(each).resolve() for each in given):
         if path.parent == folder.path.resolve() and path.name.lower() in outputs:
             raise InputError(f"the results would overwrite your own '{path.name}'. Choose another folder", folder.path)

@@ -37,6 +37,8 @@ class EpidemicModel(mesa.Model):
     `arm` is the first unless given. `seed`, or Mesa's `rng`, replaces the scenario's seed, and `set` any dotted keys.
     """
 
+    running: bool
+
     def __init__(
         self,
         scenario: Source | Experiment,
@@ -80,7 +82,7 @@ class EpidemicModel(mesa.Model):
         """Go on to the next recorded time, and collect data. At the end, `running` turns False."""
         if self.running:
             times = self._simulation.plan.row_times
-            self.advance(times[min(np.searchsorted(times, self.now + SLACK), len(times) - 1)])
+            self.advance(times[min(int(np.searchsorted(times, self.now + SLACK)), len(times) - 1)])
             self.datacollector.collect(self)
 
     def advance(self, until: float) -> None:

@@ -60,7 +60,8 @@ def _in_rooms(people: int, groups: Groups, aspect: float) -> tuple[np.ndarray, n
     while waiting:
         size = len(members[waiting[-1]])
         rows = max(1, round((1 - top) / math.sqrt(size / people * aspect)))
-        row, held = [], 0
+        row: list[int] = []
+        held = 0
         while waiting and (not row or held + len(members[waiting[-1]]) / 2 <= left_over / rows):
             row.append(waiting.pop())
             held += len(members[row[-1]])

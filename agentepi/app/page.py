@@ -118,8 +118,13 @@ class Page:
 
     async def _change(self, work: Callable[[Visit], None]) -> bool:
         """Gives whether the change was accepted."""
+
+        def decide(visit: Visit) -> Any:
+            work(visit)
+            return visit.decisions
+
         with self._telling():
-            self._decisions = await self._visitor.do(lambda visit: (work(visit), visit.decisions)[1])
+            self._decisions = await self._visitor.do(decide)
             self._tell_stage("look")
             return True
         return False

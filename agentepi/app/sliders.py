@@ -63,7 +63,9 @@ def sliders_of(lesson: Lesson, arm: str) -> list[Slider]:
 def _all(lesson: Lesson, arm: str) -> Iterator[Slider]:
     case = lesson.experiment.case(0, arm)
     scenario, data, people = case.scenario, case.document.data, case.population.size
-    parts = [(f"rules.{index}", rule, data["rules"][index]) for index, rule in enumerate(scenario.rules)]
+    parts: list[tuple[str, Any, Any]] = [
+        (f"rules.{index}", rule, data["rules"][index]) for index, rule in enumerate(scenario.rules)
+    ]
     parts += [(f"layers.{name}", layer, data["layers"][name]) for name, layer in scenario.layers.items()]
     written = (data.get("arms") or {}).get(arm)
     written = written.get("interventions") if isinstance(written, dict) and "type" not in written else written
@@ -119,7 +121,8 @@ def _is_whole(annotation: Any) -> bool:
 
 def _limits(field: Any) -> dict[str, float]:
     """Pydantic keeps the limits of an optional key inside its annotation."""
-    parts, found = [field], {}
+    parts = [field]
+    found: dict[str, float] = {}
     for part in parts:
         parts.extend([*get_args(getattr(part, "annotation", part)), *getattr(part, "metadata", ())])
         found |= {name: getattr(part, name) for name in ("ge", "gt", "le", "lt", "multiple_of") if hasattr(part, name)}

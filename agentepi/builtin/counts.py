@@ -32,8 +32,8 @@ Counts = Annotated[Any, PlainValidator(_counts, json_schema_input_type=int | dic
 def shares_of(counts: Clock | Mapping[int, float]) -> tuple[np.ndarray, np.ndarray]:
     """The possible numbers and the share of each. A distribution's values are rounded."""
     if not isinstance(counts, Clock):
-        values = sorted(counts)
-        return np.array(values), np.array([counts[value] for value in values])
+        listed = sorted(counts)
+        return np.array(listed), np.array([counts[value] for value in listed])
     if isinstance(counts, SciPy) and (atoms := counts.atoms()):
         return np.floor(atoms[0] + 0.5).astype(np.int64), atoms[1]
     ages, levels = clock_knots(counts)

@@ -74,6 +74,12 @@ def _arranged(titles: Sequence[object], across: int) -> tuple[int, int, list[str
     return across, math.ceil(len(titles) / across), [wrapped(title, 56 // across) for title in titles]
 
 
+def stacked(figure: Figure, upper: float, lower: float) -> list[FigureBase]:
+    """Part the figure into two of these heights, in inches."""
+    figure.set_figheight(upper + lower)
+    return list(np.ravel(figure.subfigures(2, height_ratios=[upper, lower])))  # type: ignore[arg-type, call-overload]
+
+
 def height_of_panels(titles: Sequence[object], across: int = 0) -> float:
     across, down, headings = _arranged(titles, across)
     return 0.4 + down * ((2.9, 2.0, 1.6)[across - 1] + LINE_HEIGHT * max(each.count("\n") for each in headings))
@@ -101,7 +107,7 @@ def panels(figure: FigureBase, titles: Sequence[object], *, across: int = 0, sha
 
 def label(figure: FigureBase, x: str, y: str) -> None:
     """Name the axes of all panels at once."""
-    first = figure.axes[0]
+    first: Axes = figure.axes[0]  # type: ignore[index]
     down, across = first.get_gridspec().get_geometry()  # type: ignore[union-attr]
     (first.set_xlabel if across == 1 == down else figure.supxlabel)(wrapped(x, 60))
     (first.set_ylabel if down == 1 else figure.supylabel)(wrapped(y, (32, 24, 20)[across - 1] * down), ma="center")

@@ -85,7 +85,7 @@ class RandomGroups(Layer):
 
 
 def _part_doubles(members: np.ndarray, sizes: np.ndarray, rng: np.random.Generator) -> bool:
-    """Swap seats until nobody is twice in one group; False if that fails. Every size and every number of memberships stays."""
+    """Swap seats until nobody is twice in one group; False if that fails. Sizes and memberships stay."""
     group_of, ends = np.repeat(np.arange(len(sizes)), sizes), np.cumsum(sizes)
     order = np.argsort(group_of << 32 | members, kind="stable")
     doubles = order[1:][(members[order][1:] == members[order][:-1]) & (group_of[1:] == group_of[:-1])].tolist()

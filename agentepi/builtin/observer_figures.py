@@ -105,8 +105,7 @@ def transmissions(table: pd.DataFrame, figure: Figure) -> None:
     names = [wrapped(arm, 18) for arm in arms]
     bars = 0.7 + len(arms) * max(0.4, drawing.LINE_HEIGHT * (1.3 + max(name.count("\n") for name in names)))
     courses = drawing.height_of_panels(arms[:MOST_PANELS])
-    figure.set_figheight(bars + courses)
-    top, bottom = figure.subfigures(2, height_ratios=[bars, courses])
+    top, bottom = drawing.stacked(figure, bars, courses)
 
     axes, left, totals = top.subplots(), np.zeros(len(arms)), counts.sum(axis=1).to_numpy()
     for index, layer in enumerate(layers):
@@ -115,7 +114,7 @@ def transmissions(table: pd.DataFrame, figure: Figure) -> None:
         for row in np.flatnonzero(widths > 0.11 * totals.max()):
             box = {"facecolor": "white", "linewidth": 0, "pad": 1.5}
             share = f"{widths[row] / totals[row]:.0%}"
-            axes.text(left[row] + widths[row] / 2, row, share, ha="center", va="center", bbox=box, size="small")
+            axes.text(left[row] + widths[row] / 2, int(row), share, ha="center", va="center", bbox=box, size="small")
         left = left + widths
     axes.set_yticks(range(len(arms)), names)
     axes.set(xlabel="Infections in a run, by layer", ylim=(len(arms) - 0.5, -0.5))

@@ -20,6 +20,7 @@ def sizes_of(network: Network, weight: float) -> dict[str, Any]:
     """The total weight includes the layer's own `weight`."""
     if isinstance(network, Meetings):
         return sizes_of(network.aggregated(), weight) | {"meetings": len(network.pairs)}
+    parts: np.ndarray
     if not isinstance(network, Groups):
         sizes, parts = {"links": len(network.pairs)}, np.ones(len(network.pairs), np.int8)
     elif network.cliques:

@@ -56,7 +56,8 @@ def kernel(function: Function) -> Function:
 
 def inner(function: Function, forceinline: bool = False) -> Function:
     """Compile a function that only compiled code calls."""
-    compiled = numba.njit(no_cpython_wrapper=True, forceinline=forceinline, **_OPTIONS)(function)
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "forceinline": forceinline, **_OPTIONS}
+    compiled: Any = numba.njit(**options)(function)
     resolve = compiled.get_call_template
 
     def resolve_widened(arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
@@ -143,6 +144,7 @@ class Struct:
         fields, offset, cls._empty = {}, 0, {}
         for name, hint in inspect.get_annotations(cls).items():
             field: _Number | _Reference
+            kind: types.Type
             if hint in (int, float):
                 field = _Number(offset, "_integers" if hint is int else "_floats")
                 kind = types.int64 if hint is int else types.float64
@@ -189,7 +191,7 @@ def _unbox(kind: _StructType, value: Any, c: Any) -> NativeValue:
 class _FieldTypes(AttributeTemplate):
     key = _StructType
 
-    def generic_resolve(self, kind: _StructType, name: str) -> types.Type | None:
+    def generic_resolve(self, kind: _StructType, name: str) -> types.Type | None:  # type: ignore[override]
         return kind.fields[name][1] if name in kind.fields else None
 
 

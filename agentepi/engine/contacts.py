@@ -140,7 +140,7 @@ def pick_contact(contacts: Contacts, person: int, key: int) -> tuple[int, int]:
         entry = first + below(key, last - first)
     if contacts.kind == LINKS:
         return np.int64(contacts.entries[entry]), -1  # type: ignore[return-value]
-    group = np.int64(contacts.entries[entry])
+    group: int = np.int64(contacts.entries[entry])  # type: ignore[assignment]
     other = contacts.members[contacts.group_starts[group] + below(fold(key, 0), group_size(contacts, group) - 1)]
     if other == person:  # the last seat was left out of the draw, and stands in for the person's own
         other = contacts.members[contacts.group_starts[group + 1] - 1]

@@ -52,8 +52,8 @@ def read_numbers(table: Table, column: Column, what: str, decimal: str | None, e
     if values is not None and np.isfinite(values).all():
         return values
     codes, texts = column.distinct
-    if all(map(str.isdecimal, texts)) and np.isfinite(values := np.array(texts, float)).all():
-        return values[codes]
+    if all(map(str.isdecimal, texts)) and np.isfinite(whole := np.array(texts, float)).all():
+        return whole[codes]
     mark = decimal or decimal_mark(texts, table.separator)
     if mark is None:
         code = next(code for code, text in enumerate(texts) if with_point(text, ".") != with_point(text, ","))

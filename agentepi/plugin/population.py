@@ -45,8 +45,8 @@ class Population:
         """Who has one of the values in a roster column."""
         from agentepi.inputs import as_id
 
-        cells, places = np.unique(self.column(name).astype(str), return_inverse=True)
-        cells, wanted = [as_id(cell) if cell else "" for cell in cells], [as_id(value) for value in values]
+        written, places = np.unique(self.column(name).astype(str), return_inverse=True)
+        cells, wanted = [as_id(cell) if cell else "" for cell in written], [as_id(value) for value in values]
         for value in wanted:
             if value not in cells:
                 raise InputError(f"in the column '{name}': " + unknown("value", value, filter(None, cells)))

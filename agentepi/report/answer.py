@@ -30,7 +30,8 @@ def size(effect: Effect) -> str:
         value, low, high = estimate(100 * abs(effect.difference) / effect.baseline, *sorted(100 * sign * ends))
         value = (number(100 * abs(effect.difference) / effect.baseline, 2) if math.isnan(effect.low) else value) + "%"
     else:
-        value, low, high = estimate(abs(effect.difference), *sorted([sign * effect.low, sign * effect.high]))
+        ends = sign * effect.low, sign * effect.high
+        value, low, high = estimate(abs(effect.difference), min(ends), max(ends))
     return value if math.isnan(effect.low) else f"{value}, 95% interval {low} to {high}"
 
 

@@ -44,8 +44,7 @@ def prevalence_figure(waves: Waves) -> StyledFigure:
         if apart:
             across = 2 if waves.models else 0  # the gap between theory and runs needs room
             below = drawing.height_of_panels(arms[:MOST_PANELS], across)
-            figure.set_figheight(2.9 + below)
-            top, bottom = figure.subfigures(2, height_ratios=[2.9, below])
+            top, bottom = drawing.stacked(figure, 2.9, below)
             own_panels = drawing.panels(bottom, arms[:MOST_PANELS], across=across, sharey=True)
             for axes, arm in zip(own_panels, arms, strict=False):
                 _draw_alone(axes, waves, arm)

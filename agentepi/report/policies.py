@@ -1,5 +1,7 @@
 """The figures of the interventions: when the triggered ones were in force, and cost against benefit."""
 
+from typing import Any
+
 from matplotlib.artist import Artist
 from matplotlib.collections import PolyCollection
 from matplotlib.lines import Line2D
@@ -48,7 +50,7 @@ def _cost(point: Point) -> list[Picture]:
     figure, entries = StyledFigure(), list[tuple[Artist, object]]()
     panels = drawing.panels(figure, ["Peak lowered by", "Infections averted"])
     for index, (arm, cost) in enumerate(zip(point.arms, costs, strict=True)):
-        look = {"color": colour(index), "marker": marker(index), "linestyle": "", "markersize": 7}
+        look: dict[str, Any] = {"color": colour(index), "marker": marker(index), "linestyle": "", "markersize": 7}
         entries.append((Line2D([], [], **look), arm))
         for axes, name in zip(panels, ("peak", "infections"), strict=True):
             effect = point.effect(arm, name)

@@ -76,7 +76,7 @@ def _region(grid: Grid, chosen: np.ndarray) -> str:
     """The values of each key that the chosen points have; "" if that rules out nothing or takes too many words."""
     limits = []
     for axis, key in enumerate(grid.keys):
-        seen = np.moveaxis(chosen, axis, 0).reshape(len(key.values), -1).any(axis=1)
+        seen = np.array([part.any() for part in np.moveaxis(chosen, axis, 0)])
         if seen.any() and not seen.all() and (values := _values(key, seen)):
             limits.append(f"{key.name} is {values}")
     return f"{'only ' * (len(grid.keys) > 1)}where {listed(limits)}" if limits else ""

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, YAxis
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
@@ -22,7 +22,7 @@ from agentepi.report.words import heading, measure, number, quoted, setting, sub
 
 _MOST_MAPS = 24
 _MOST_ERROR_BARS = 25
-_UNDECIDED = {"facecolor": "none", "edgecolor": "#777777", "hatch": "////", "linewidth": 0}
+_UNDECIDED: dict[str, Any] = {"facecolor": "none", "edgecolor": "#777777", "hatch": "////"}
 
 
 def sweep_figure(grid: Grid, name: str) -> tuple[StyledFigure, str]:
@@ -52,7 +52,7 @@ def _curves(figure: StyledFigure, grid: Grid, name: str) -> str:
     entries: list[tuple[Artist, object]] = []
     for order, arm in enumerate(arms):
         index, field = grid.arms.index(arm), grid.field(arm, name)
-        look = line_look(index) | {"marker": marker(index) if has_bars else "", "markersize": 5}
+        look: dict[str, Any] = line_look(index) | {"marker": marker(index) if has_bars else "", "markersize": 5}
         look |= {} if key.numeric else {"linestyle": ""}
         x = places if key.numeric else places + 0.6 * ((order + 0.5) / len(arms) - 0.5)
         if has_bars:
@@ -62,7 +62,8 @@ def _curves(figure: StyledFigure, grid: Grid, name: str) -> str:
         axes.plot(x, field.value, **look)
         unclear = field.high > field.low
         unclear &= field.sign == 0
-        axes.plot(x[unclear], field.value[unclear], **look | {"linestyle": "", "markerfacecolor": "white"})
+        open_look: dict[str, Any] = look | {"linestyle": "", "markerfacecolor": "white"}
+        axes.plot(x[unclear], field.value[unclear], **open_look)
         entries += [(Line2D([], [], **look), arm)] * grid.compares
     if is_log:
         axes.set_xscale("log")
@@ -94,7 +95,7 @@ def _name_ticks(axis: Axis, key: Key, places: np.ndarray, room: int) -> float:
     texts = [f"{value:.3g}" if isinstance(value, float) else str(value) for value in key.values]
     if len(set(texts)) < len(texts) or (key.numeric and "e+" in "".join(texts)):
         texts = list(map(swept_value, key.values))
-    longest, upright = max(map(len, texts)), axis.axis_name == "y"
+    longest, upright = max(map(len, texts)), isinstance(axis, YAxis)
     slanted = not (key.numeric or upright) and min(longest, 12) + 1 > room / len(texts)
     step = -(-len(texts) * (1 if upright else 3 if slanted else longest + 2 if key.numeric else 1) // room)
     width = 18 if upright or slanted else max(room // len(texts) - 1, 12)
@@ -136,7 +137,7 @@ def _maps(figure: StyledFigure, grid: Grid, name: str) -> str:
     bar.ax.locator_params(nbins=6)
 
     undecided = any(((field.sign == 0) & (field.high > field.low)).any() for field in fields.values())
-    entries: list[tuple[Artist, object]] = [(Patch(**_UNDECIDED | {"linewidth": 0.5}), "the runs cannot tell")]
+    entries: list[tuple[Artist, object]] = [(Patch(**_UNDECIDED, linewidth=0.5), "the runs cannot tell")]
     entries = entries * undecided + [(Line2D([], [], marker="+", color="black", linestyle=""), "higher")] * marked
     drawing.legend(figure, entries)
     sentences = ["Blue is lower and red is higher."] * grid.compares
@@ -157,7 +158,8 @@ def _mark_cells(axes: Axes, field: Field, fills: np.ndarray, room: int, signed: 
     """What colour alone must not say: the numbers if they fit, or else a + where they are positive (then True)."""
     corners = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)])
     undecided = (field.sign == 0) & (field.high > field.low)
-    axes.add_collection(PolyCollection(np.argwhere(undecided.T)[:, None] + corners, **_UNDECIDED), autolim=False)
+    hatching = PolyCollection(np.argwhere(undecided.T)[:, None] + corners, **_UNDECIDED, linewidth=0)
+    axes.add_collection(hatching, autolim=False)
     ink = np.where(fills[..., :3] @ [0.3, 0.59, 0.11] < 0.5, "white", "black")
     places = 0 if np.abs(field.value).max() >= 30 else 1 if np.abs(field.value).max() >= 1 else 2
     texts = [number(round(value, places), 6, "+" * signed).replace("-", "−") for value in field.value.flat]
@@ -169,5 +171,6 @@ def _mark_cells(axes: Axes, field: Field, fills: np.ndarray, room: int, signed: 
         return False
     higher = (field.sign > 0) & signed
     area = min(30, (3 * room / max(rows, columns)) ** 2)
-    axes.scatter(*np.nonzero(higher.T), s=area, c=ink.T[higher.T], marker="+", linewidths=0.7, linestyle="-")
+    x, y = np.nonzero(higher.T)
+    axes.scatter(x, y, s=area, c=ink.T[higher.T], marker="+", linewidths=0.7, linestyle="-")
     return bool(higher.any())

@@ -29,7 +29,7 @@ class Document:
     folder: Path
     file: str | None = None
     lines: Mapping[KeyPath, int] = field(default_factory=dict)
-    origins: Mapping[KeyPath, KeyPath | str] = field(default_factory=dict)  # for values that were set from elsewhere
+    origins: dict[KeyPath, KeyPath | str] = field(default_factory=dict)  # for values that were set from elsewhere
     classes: tuple[Any, ...] = ()  # the plugins that came as Python objects
 
     def with_value(self, dotted: str, value: Any, origin: KeyPath | str) -> "Document":

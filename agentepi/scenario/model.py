@@ -190,7 +190,7 @@ class Range(Keys):
             steps = (self.to - self.from_) / self.step + 1e-9
             if steps >= limits.SWEEP_POINTS:
                 raise InputError(f"this makes more than {limits.SWEEP_POINTS:,} values", key=("step",))
-            values = np.round(
+            values: np.ndarray = np.round(
                 self.from_ + self.step * np.arange(int(steps) + 1), 11 - math.floor(math.log10(self.step))
             )
         else:

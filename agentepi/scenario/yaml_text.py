@@ -169,26 +169,26 @@ def dump(data: Any) -> str:
     """Text that `parse` reads back to the same data."""
     text = io.StringIO()
     for key, value in data.items():
-        _write(text, f"{_flow(key)}:", value, 0)
+        _write(text, f"{on_one_line(key)}:", value, 0)
     return text.getvalue()
 
 
 def _write(text: io.StringIO, lead: str, value: Any, indent: int) -> None:
     children = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
     nested = any(isinstance(child, dict | list) for child in children)
-    if not nested or (indent and len(_flow(value)) < 100):
-        text.write(f"{' ' * indent}{lead} {_flow(value)}\n")
+    if not nested or (indent and len(on_one_line(value)) < 100):
+        text.write(f"{' ' * indent}{lead} {on_one_line(value)}\n")
         return
     text.write(f"{' ' * indent}{lead}\n")
     for key, child in value.items() if isinstance(value, dict) else enumerate(value):
-        _write(text, f"{_flow(key)}:" if isinstance(value, dict) else "-", child, indent + 2)
+        _write(text, f"{on_one_line(key)}:" if isinstance(value, dict) else "-", child, indent + 2)
 
 
-def _flow(value: Any) -> str:
+def on_one_line(value: Any) -> str:
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{_flow(key)}: {_flow(child)}" for key, child in value.items()) + "}"
+        return "{" + ", ".join(f"{on_one_line(key)}: {on_one_line(child)}" for key, child in value.items()) + "}"
     if isinstance(value, list):
-        return "[" + ", ".join(map(_flow, value)) + "]"
+        return "[" + ", ".join(map(on_one_line, value)) + "]"
     if not isinstance(value, str):
         return "null" if value is None else str(as_name(value))
     if re.fullmatch(r"[A-Za-z_]([\w .-]*[\w.])?", value, re.ASCII) and value not in _WORDS:

@@ -36,6 +36,7 @@ def check_plan(plan: Plan) -> list[str]:
             if plan.discrete and rule.every is not None and "every" in rule.model_fields_set:
                 raise InputError("in discrete mode a rule acts at every update, so this has no use", key=("every",))
     _check_intervals(plan)
+    _check_infections(plan)
     _check_clocks(plan)
     _check_exit_sums(plan)
     drawn = {name: plan.drawn(name, 0) for name in plan.layers}
@@ -63,7 +64,7 @@ def _check_intervals(plan: Plan) -> None:
                 raise InputError(f"nothing can happen more often than the updates, {update:g} apart", key=("every",))
 
 
-def _check_clocks(plan: Plan) -> None:
+def _check_infections(plan: Plan) -> None:
     for rule in plan.infections:
         with plan.placing(rule, "profile"):
             if rule.profile:
@@ -73,6 +74,9 @@ def _check_clocks(plan: Plan) -> None:
                 if isinstance(given := getattr(rule, key), Clock) and np.isinf(clock_knots(given)[0][-1]):
                     raise InputError("this distribution can be infinite")
                 plan.factors(rule, key, 0)
+
+
+def _check_clocks(plan: Plan) -> None:
     instant = []
     for rule in plan.transitions:
         with plan.placing(rule, "after"):

@@ -55,7 +55,8 @@ class Simulation:
         self.memories: dict[object, dict[str, Any]] = {}
         self.samples: dict[int, list[tuple[float, Mapping[str, Any]]]] = {id(each): [] for each in self._samplers}
         self._rules_due = [0.0] * len(self.plan.python_rules)
-        self._rows_sampled, self._infections_before = 0, None
+        self._rows_sampled = 0
+        self._infections_before: int | None = None
         self._watched = list(self._other_timers)
         self.machine.reset(run)
         self._first_state = self.engine.state.copy() if len(self.engine.log) else None
@@ -237,7 +238,7 @@ class Simulation:
             list(plan.layers),
             plan.row_times.copy(),
             self._first_state.copy(),
-            *(log[name].copy() for name in ("time", "person", "before", "after", "source", "layer")),
+            **{name: log[name].copy() for name in ("time", "person", "before", "after", "source", "layer")},
             is_infection=self.engine.infecting[log["before"]] >> log["after"] & 1 == 1,
             infected_states=infected_states(plan),
         )

@@ -86,7 +86,7 @@ class _Record:
         counts = {"run": numbers.repeat(len(plan.row_times)), "time": np.tile(plan.row_times, len(numbers))}
         measures = {name: np.array([each[name] for each in self.measures]) for name in self.measures[0]}
         kinds = {"run": int, "intervention": str, "start": float, "end": float}
-        spells = {
+        spells: Columns = {
             name: np.array([spell[place] for spell in self.spells], kind)
             for place, (name, kind) in enumerate(kinds.items())
         }

@@ -106,7 +106,7 @@ def _as_cell(value: Any, place: int) -> Any:
         return as_name(value)
     if isinstance(value, int | str):
         return value
-    return yaml_text._flow(value) if _is_plain(value) else f"value {place + 1}"  # a graph or table from Python
+    return yaml_text.on_one_line(value) if _is_plain(value) else f"value {place + 1}"  # a graph or table from Python
 
 
 def _is_plain(value: Any) -> bool:

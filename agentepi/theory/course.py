@@ -132,7 +132,7 @@ class Course:
     def __init__(self, plan: Plan, choose: Chooser) -> None:
         self._plan, self._choose = plan, choose
         # Moves at one moment come in the simulation's order.
-        self._timers = [Timer(each, plan.calendar, "") for each in sorted(plan.case.interventions, key=repr)]
+        self._timers = [Timer(each, plan.calendar) for each in sorted(plan.case.interventions, key=repr)]
         for timer in self._timers:
             timer.reset()
         self._requests: list[tuple[Request, ...]] = [()] * len(self._timers)
@@ -143,7 +143,7 @@ class Course:
         """The next time at which something may change, or the end."""
         return min([self._plan.end, *(timer.due for timer in self._timers)])
 
-    def asked(self) -> Hashable:
+    def asked(self) -> tuple[object, ...]:
         """Equal wherever the conditions are."""
         return tuple(
             (

@@ -22,7 +22,7 @@ def examples_of(page):
     return [(kind, text) for kind, text in blocks if kind in ("python", "console") or text.startswith("# file: ")]
 
 
-@pytest.mark.parametrize("page", filter(examples_of, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(examples_of, PAGES)), ids=lambda page: page.name)
 def test_examples_work(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     notebook = types.ModuleType("__main__")

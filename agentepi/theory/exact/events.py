@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy import sparse, special
@@ -84,7 +85,7 @@ def _jumps(space: Space, hazards: Hazards) -> Iterator[Jump]:
     for person, site in enumerate(space.people):
         for place, stage in enumerate(site.values):
             states, own = np.flatnonzero(site.digit == place), rates[space.cohort_of[person]][stage]
-            spontaneous = [(goal, own[goal]) for goal in np.flatnonzero(own)]
+            spontaneous: list[tuple[Any, Any]] = [(goal, own[goal]) for goal in np.flatnonzero(own)]
             for goal, rate in [*spontaneous, *hazards.on(person, space.stages.state_of[stage], states)]:
                 yield states, site.shift(states, goal), rate
     for pair, site in space.pairs.items():

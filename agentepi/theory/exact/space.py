@@ -54,7 +54,8 @@ class Space:
         kinds, kind_of, counts = np.unique(
             self.cohort_of * (len(plan.states) + 1) + self._named + 1, return_inverse=True, return_counts=True
         )
-        reachable = [self._reachable(*divmod(kind, len(plan.states) + 1), moves) for kind in kinds.tolist()]
+        named_kinds = len(plan.states) + 1
+        reachable = [self._reachable(kind // named_kinds, kind % named_kinds, moves) for kind in kinds.tolist()]
         choices: Counter[int] = Counter()
         for own, count in zip(reachable, counts.tolist(), strict=True):
             choices[len(own)] += count
@@ -101,7 +102,8 @@ class Space:
         for turn, person in enumerate(order):
             states = np.flatnonzero(candidate[turn])
             rivals = candidate[turn:][move.ranks[order[turn:]] == move.ranks[person]].sum(axis=0)[states]
-            goals, after = states + self.people[person].shift(states, move.to), {}
+            goals = states + self.people[person].shift(states, move.to)
+            after: dict[int, np.ndarray] = {}
             for left, part in by_places_left.items():
                 taken = part[states] * np.minimum(1, left / rivals)
                 after[left] = after.get(left, 0) + part - np.bincount(states, taken, self.size)
@@ -121,8 +123,8 @@ class Space:
 
     def _links_of(self, name: str) -> dict[Pair, float]:
         links = self.plan.drawn(name, 0).network
-        pairs, weights = getattr(links, "pairs", np.zeros((0, 2))).tolist(), getattr(links, "weights", None)
-        return {(name, *pair): 1.0 if weights is None else weights[at] for at, pair in enumerate(pairs)}
+        pairs, weights = getattr(links, "pairs", np.zeros((0, 2), int)).tolist(), getattr(links, "weights", None)
+        return {(name, a, b): 1.0 if weights is None else weights[at] for at, (a, b) in enumerate(pairs)}
 
     def _changing(self, name: str) -> dict[Pair, list[float]]:
         """The weights that each pair of a layer can come to have. A rewired link keeps its weight."""
