@@ -1,5 +1,6 @@
 """Small studies for the tests of folders, workers and the command line."""
 
+import signal
 import subprocess
 import sys
 import time
@@ -66,7 +67,12 @@ def tables_in(folder):
 
 
 def start(*arguments, **options):
-    return subprocess.Popen([sys.executable, "-m", *map(str, arguments)], **options)
+    """A shell's background job ignores Ctrl-C, and would hand that down."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return subprocess.Popen([sys.executable, "-m", *map(str, arguments)], **options)
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def wait_for(condition, seconds=180):

@@ -1,7 +1,7 @@
 """Infection by thinning. A source makes attempts at a rate that is never too low; each may then fail.
 
-The attempts are a function of the keys alone, so phases and lockdowns need no rescheduling. Attempts on someone
-who cannot be susceptible by then are stepped over. That changes no result: when Python moves people, every
+The attempts are a function of the keys alone. Those on a layer that will be closed, or on someone who cannot be
+susceptible by then, are stepped over. That changes no result: when Python moves people or opens a layer, every
 stream is aimed again from its anchor. A source with nobody left to infect makes no attempts until then.
 """
 
@@ -12,6 +12,7 @@ from agentepi.engine.contacts import LINKS, MEETINGS, first_meeting, group_size,
 from agentepi.engine.curves import age_at, level_and_slope
 from agentepi.engine.draws import exponential, fold, uniform
 from agentepi.engine.people import among, attends, factor_of, is_open
+from agentepi.engine.routine import kind_at
 from agentepi.engine.timers import FIRST_STREAM, enqueue
 from agentepi.engine.world import NOBODY, Route, World
 
@@ -29,6 +30,11 @@ def _after(route: Route, entered: float, time: float, wait: float) -> float:
     if not len(route.profile.ages):
         return time + wait
     return max(time, entered + age_at(route.profile, level_and_slope(route.profile, time - entered)[0] + wait))
+
+
+@inline
+def _is_open_at(world: World, route: Route, time: float) -> bool:
+    return among(world.open_layers[kind_at(world, time)], route.layer.index)
 
 
 @inline
@@ -86,6 +92,8 @@ def aim(world: World, route: Route, source: int, slot: int) -> None:
             time = _after(route, person.entered, time, exponential(draw) * mean_wait)
             if time >= horizon:
                 break
+            if route.layer.closes and count < last and not _is_open_at(world, route, time):
+                continue
             target, group = pick_contact(contacts, source, fold(draw, 0))
             hopeful = _may_be_susceptible(world, route, target, time) and not _resists(route, target, draw)
             if time >= world.now and (hopeful or count >= last):

@@ -90,6 +90,14 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
 prefetch = cast(Callable[[np.ndarray, int], None], _prefetch)
 """Ask for an element of an array without waiting for it. Any index is safe."""
 
+AHEAD = 8
+
+
+@inline
+def ahead(people: np.ndarray, place: int) -> int:
+    """Whose data to prefetch, while a list is dealt with at `place`."""
+    return people[min(place + AHEAD, len(people) - 1)]
+
 
 class _StructType(types.Type):
     def __init__(self, name: str, fields: dict[str, tuple[int, types.Type]]) -> None:

@@ -130,9 +130,9 @@ def _take_orders(world: World) -> None:
             _set_hazard(world, person)
     for index in range(world.orders):
         _move(world, world.ordered[index], world.ordered_to[index], NOBODY, NOBODY)
-    if restarted_layers or world.orders or world.hazards_changed:
+    if restarted_layers or world.orders or world.hazards_changed or (world.layers_opened and not world.fresh):
         aim_again(world, restarted_layers)
-    world.fresh, world.conditions_changed, world.hazards_changed, world.orders = 0, 0, 0, 0
+    world.fresh = world.conditions_changed = world.layers_opened = world.hazards_changed = world.orders = 0
 
 
 @inner

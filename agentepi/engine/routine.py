@@ -3,6 +3,7 @@
 import numpy as np
 
 from agentepi.engine.compiled import inline, inner
+from agentepi.engine.curves import last_at_most
 from agentepi.engine.world import World
 
 
@@ -18,6 +19,13 @@ def phase_end(world: World, phase: int) -> float:
     """When a phase ends; phase -1 ends at 0."""
     cycle, within = divmod(phase, len(world.phase_ends))
     return snap(cycle * world.cycle_days + world.phase_ends[within])
+
+
+@inline
+def kind_at(world: World, time: float) -> int:
+    """The kind of the phase in which `time` falls."""
+    within = time - np.floor(time / world.cycle_days) * world.cycle_days
+    return world.phase_kinds[last_at_most(world.phase_ends, within, 0, len(world.phase_ends) - 1) + 1]
 
 
 @inline

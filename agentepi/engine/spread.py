@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from agentepi.engine import draws
-from agentepi.engine.compiled import inline, inner
+from agentepi.engine.compiled import AHEAD, ahead, inline, inner, prefetch
 from agentepi.engine.contacts import GROUPS, MEETINGS, first_meeting, group_size, link_weight, next_meeting
 from agentepi.engine.curves import level_and_slope
 from agentepi.engine.draws import below, exponential, fold, uniform
@@ -55,7 +55,10 @@ def spread(world: World, index: int, source_count: int) -> None:
     layer, contacts, length = route.layer, route.layer.contacts, phase_end(world, world.phase) - start
     route_key = fold(route.key, world.phase)
     world.visit += 1
-    for source in world.sources[:source_count]:
+    for place in range(source_count):
+        source = world.sources[place]
+        prefetch(contacts.starts, ahead(world.sources, place + AHEAD))
+        prefetch(contacts.entries, contacts.starts[ahead(world.sources, place)])
         if not (among(route.sources, world.state[source]) and attends(world, layer, source)):
             continue
         if contacts.kind == GROUPS:

@@ -3,7 +3,7 @@
 import math
 
 from agentepi.engine import draws
-from agentepi.engine.compiled import inline, inner, kernel
+from agentepi.engine.compiled import ahead, inline, inner, kernel, prefetch
 from agentepi.engine.draws import fold, uniform
 from agentepi.engine.link_changes import make_link_changes, plan_link_changes
 from agentepi.engine.people import (
@@ -47,14 +47,20 @@ def advance(world: World, until: float) -> int:
         world.update_planned = 0
         pass_time(world, end)
         next_phase(world)
-        for person in world.movers[: world.mover_count]:
-            proposal = world.proposals[person]
-            proposal.priority = 0
-            change_state(world, person, proposal.to, proposal.source, proposal.layer)
-        world.mover_count = 0
+        _make_moves(world)
         if len(world.isolations):
             review_restrictions(world)
     return PAUSED
+
+
+@inline
+def _make_moves(world: World) -> None:
+    for place in range(world.mover_count):
+        prefetch(world.people, ahead(world.movers, place))
+        proposal = world.proposals[world.movers[place]]
+        proposal.priority = 0
+        change_state(world, world.movers[place], proposal.to, proposal.source, proposal.layer)
+    world.mover_count = 0
 
 
 @inline
@@ -79,7 +85,9 @@ def _propose_exits(world: World, end: float, length: float) -> int:
         source_count += (source_states >> world.state[person]) & 1
         world.listed[drawn_count] = person
         drawn_count += anyone | (uniform(fold(key, person)) < chances[exit_row(world, person)])
-    for person in world.listed[:drawn_count]:
+    for place in range(drawn_count):
+        person = world.listed[place]
+        prefetch(world.proposals, ahead(world.listed, place))
         to = _spontaneous_exit(world, person, length, fold(key, person))
         if to != NOBODY:
             propose(world, person, to, BY_CHANCE, NOBODY, NOBODY)

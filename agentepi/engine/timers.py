@@ -69,5 +69,8 @@ def _fetch_ahead(world: World, person: int) -> None:
     for slot in range(len(world.streams)):
         prefetch(world.streams[slot], person)
     for layer in world.layers:
-        if not layer.adapts:
+        if layer.adapts:
+            prefetch(layer.web.ends, layer.web.rows[person].start)
+        else:
             prefetch(layer.contacts.entries, layer.contacts.starts[person])
+            prefetch(layer.contacts.reach, layer.contacts.starts[person])

@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 
 from agentepi.engine.bags import Bags, clear, empty_bags, put
-from agentepi.engine.compiled import IntegerTable, Struct, inline, inner
+from agentepi.engine.compiled import AHEAD, IntegerTable, Struct, ahead, inline, inner, prefetch
 from agentepi.engine.contacts import Contacts, link_weight
 
 ROW = np.dtype([("start", np.int64), ("degree", np.int32), ("room", np.int32)], align=True)
@@ -69,8 +69,24 @@ def restore(web: Web, contacts: Contacts, state: np.ndarray) -> None:
         web.widest = max(web.widest, row.room)
     for person in range(len(state)):
         for entry in range(contacts.starts[person], contacts.starts[person + 1]):
+            prefetch(web.rows, ahead(contacts.entries, entry + AHEAD))
+            coming = web.rows[ahead(contacts.entries, entry)]
+            prefetch(web.ends, coming.start + coming.degree)
             if contacts.entries[entry] > person:
                 join(web, state, person, contacts.entries[entry], link_weight(contacts, entry))
+
+
+@inline
+def _fetch_ends(web: Web, person: int) -> None:
+    row = web.rows[person]
+    prefetch(web.ends, row.start)
+    prefetch(web.ends, row.start + row.degree // 2)
+    prefetch(web.ends, row.start + row.degree)
+
+
+@inline
+def _fetch_place(web: Web, bag: int, link: int) -> None:
+    prefetch(web.bags.places, web.bags.starts[max(bag, 0)] + link)
 
 
 @inline
@@ -84,6 +100,8 @@ def _find(web: Web, person: int, other: int) -> int:
 
 @inner
 def are_linked(web: Web, first: int, second: int) -> bool:
+    _fetch_ends(web, first)
+    _fetch_ends(web, second)
     return _find(web, first, second) >= 0
 
 
@@ -133,6 +151,9 @@ def join(web: Web, state: np.ndarray, first: int, second: int, weight: float) ->
 @inner
 def cut(web: Web, state: np.ndarray, link: int) -> None:
     record = web.links[link]
+    _fetch_ends(web, record.first)
+    _fetch_ends(web, record.second)
+    _fetch_place(web, web.bag_of[state[record.first], state[record.second]], link)
     _detach(web, record.first, record.second)
     _detach(web, record.second, record.first)
     _file(web, web.bag_of[state[record.first], state[record.second]], link, False)
@@ -143,8 +164,11 @@ def cut(web: Web, state: np.ndarray, link: int) -> None:
 @inner
 def refile(web: Web, state: np.ndarray, person: int, before: int) -> None:
     """Move the links of someone who has just left the state `before` into their new bags."""
-    row = web.rows[person]
-    for place in range(row.start, row.start + row.degree):
-        end = web.ends[place]
-        _file(web, web.bag_of[before, state[end.other]], end.link, False)
-        _file(web, web.bag_of[state[person], state[end.other]], end.link, True)
+    _fetch_ends(web, person)
+    row, old, new = web.rows[person], web.bag_of[before], web.bag_of[state[person]]
+    ends = web.ends[row.start : row.start + row.degree]
+    for end in ends:
+        _fetch_place(web, max(old[state[end.other]], new[state[end.other]]), end.link)
+    for end in ends:
+        _file(web, old[state[end.other]], end.link, False)
+        _file(web, new[state[end.other]], end.link, True)

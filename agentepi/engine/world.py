@@ -49,6 +49,7 @@ class Layer(Struct):
     boost: float  # the most that `scale` may be while attempts keep their present rate
     restarts: int  # how often `boost` has changed
     largest_open: int
+    closes: int  # whether there is a phase in which nobody is present
 
 
 class Exit(Struct):
@@ -151,6 +152,7 @@ class World(Struct):
     fresh: int
     first_ages: Floats
     conditions_changed: int
+    layers_opened: int
     hazards_changed: int
     ordered: Indices  # people to move now
     ordered_to: States

@@ -110,11 +110,15 @@ class Machine:
         if conditions is self._conditions:
             return
         self._conditions = conditions
+        anyone = [int(np.bitwise_or.reduce(bits, axis=None)) for bits in conditions.presence]
         for name, layer in zip(plan.layers, world.layers, strict=True):
+            layer.closes = not all(bits >> layer.index & 1 for bits in anyone)
             largest, has_groups = conditions.largest_open[name], self.drawn[name].has_groups
             layer.scale = conditions.scales[name] * (has_groups or largest >= 2)
             layer.largest_open = largest if has_groups else NO_LIMIT
-        anyone = [int(np.bitwise_or.reduce(bits, axis=None)) for bits in conditions.presence]
+        world.layers_opened |= any(
+            now & ~before for now, before in zip(anyone, world.open_layers.tolist(), strict=False)
+        )
         world.open_layers, world.personal_layers = np.array(anyone), 0
         if any(bits.ndim for bits in conditions.presence):
             world.presence = np.array([np.broadcast_to(bits, plan.size) for bits in conditions.presence])
