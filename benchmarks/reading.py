@@ -5,13 +5,13 @@ python benchmarks/reading.py [--rows 1000000 10000000] [--repeats 3]
 
 import argparse
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from measuring import seconds_of
 
 from agentepi.inputs import read_groups, read_links, read_timed
 
@@ -35,12 +35,6 @@ def cases(rows: int) -> Iterator[Case]:
     yield "person and group", read_groups, pd.DataFrame({"person": source, "group": target}), ","
 
 
-def seconds(action: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    action()
-    return time.perf_counter() - start
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, nargs="+", default=[1_000_000, 10_000_000])
@@ -53,7 +47,7 @@ def main() -> None:
             for name, reader, table, separator in cases(rows):
                 table.to_csv(path, sep=separator, decimal="," if separator == ";" else ".", index=False)
                 actions = partial(reader, path), partial(pd.read_csv, path, sep=separator, dtype=str)
-                ours, theirs = np.min([list(map(seconds, actions)) for _ in range(arguments.repeats)], axis=0)
+                ours, theirs = np.min([list(map(seconds_of, actions)) for _ in range(arguments.repeats)], axis=0)
                 print(f"{name:<24}{rows:>12,}{ours:>14.2f}{theirs:>12.2f}{theirs / ours:>16.2f}", flush=True)
 
 

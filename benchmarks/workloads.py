@@ -2,6 +2,12 @@
 
 from typing import Any
 
+import numpy as np
+
+import agentepi
+from agentepi.scenario.experiment import Experiment
+from agentepi.simulation.plan import Plan
+
 Scenario = dict[str, Any]
 
 _GAMMA = {"type": "gamma", "shape": 3, "rate": 2}
@@ -70,3 +76,23 @@ def adaptive(people: int) -> Scenario:
         {"type": "form_links", "layer": "work", "between": ["S", "S"], "rate": 0.5 / people},
     ]
     return scenario
+
+
+def figures(workload: str, results: agentepi.Results, people: int) -> list[float]:
+    """What the peers must agree on, as shares of the population."""
+    if workload == "clocks":
+        return [results.summary["peak"].mean() / people, results.summary["final_R"].mean() / people]
+    since = 10 if workload == "groups" else 200
+    return [results.counts.loc[results.counts["time"] >= since, "I"].mean() / people]
+
+
+def links_of(scenario: Scenario) -> np.ndarray:
+    """The very pairs that agentepi runs on, with groups as cliques."""
+    plan, parts = Plan(Experiment.read(scenario).case(0, "baseline")), []
+    for network in (plan.drawn(name, 0).network for name in plan.layers):
+        if isinstance(network, agentepi.Groups):
+            size = network.sizes[0]
+            parts.append(network.members.reshape(-1, size)[:, np.transpose(np.triu_indices(size, 1))].reshape(-1, 2))
+        else:
+            parts.append(network.pairs)
+    return np.concatenate(parts)

@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs, so that `--help` answers at once."""
 
+import atexit
+import gc
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -169,6 +171,9 @@ def export(
 
 def main(arguments: list[str] | None = None) -> int:
     """The exit status: 2 for a fault in the input, 1 for one of the machine, 130 after Ctrl-C."""
+    if arguments is None:  # the process is ours. Searching the libraries' objects for garbage took a second of it
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

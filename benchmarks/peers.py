@@ -1,0 +1,125 @@
+"""One workload in another simulator. This runs in the peers' own environment, which has no agentepi.
+
+    python peers.py PEER WORKLOAD PEOPLE LINKS.npy
+
+Prints the best time of three, or of fewer if they are slow, and the mean figures, as JSON.
+"""
+
+import json
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+Run = Callable[[], list[float]]  # gives the figures of `workloads.figures`
+
+
+def _graph(people: int, links: np.ndarray) -> Any:
+    import networkx
+
+    graph = networkx.Graph()
+    graph.add_nodes_from(range(people))
+    graph.add_edges_from(links.tolist())
+    return graph
+
+
+def eon_clocks(people: int, links: np.ndarray) -> Run:
+    import EoN
+
+    graph, random = _graph(people, links), np.random.default_rng(0)
+
+    def waits(_: int, neighbours: list[int]) -> tuple[dict[int, float], float]:
+        """All of a case's draws in one call, which is the quickest way that EoN offers."""
+        infections = random.exponential(1 / 0.35, len(neighbours)).tolist()
+        return dict(zip(neighbours, infections, strict=True)), random.gamma(3, 1 / 2)
+
+    def run() -> list[float]:
+        _, _, ill, recovered = EoN.fast_nonMarkov_SIR(graph, trans_and_rec_time_fxn=waits, initial_infecteds=range(10))
+        return [ill.max() / people, recovered[-1] / people]
+
+    return run
+
+
+def eon_groups(people: int, links: np.ndarray) -> Run:
+    """The groups come as cliques, since EoN's fast simulation has no cap."""
+    import EoN
+
+    graph = _graph(people, links)
+
+    def run() -> list[float]:
+        times, _, ill = EoN.fast_SIS(graph, tau=0.18, gamma=1, rho=0.1, tmax=15)
+        return [np.interp(np.arange(10, 16), times, ill).mean() / people]
+
+    return run
+
+
+def starsim_steps(people: int, links: np.ndarray) -> Run:
+    import starsim
+
+    class Waning(starsim.Infection):
+        def __init__(self) -> None:
+            super().__init__()
+            chances = {"init_prev": 0.01, "recovery": 0.1, "waning": 0.02}
+            self.define_pars(beta=0.05, **{name: starsim.bernoulli(chance) for name, chance in chances.items()})
+            self.define_states(starsim.BoolState("immune"))
+
+        def set_prognoses(self, uids: Any, sources: Any = None) -> None:
+            self._move(uids, self.susceptible, self.infected)
+
+        def step_state(self) -> None:
+            self._move(self.pars.waning.filter(self.immune.uids), self.immune, self.susceptible)
+            self._move(self.pars.recovery.filter(self.infected.uids), self.infected, self.immune)
+
+        def _move(self, people: Any, before: Any, after: Any) -> None:
+            before[people], after[people] = False, True
+
+    graph, ready = _graph(people, links), []
+    for seed in range(3):
+        network = starsim.StaticNet(graph=graph)
+        ready.append(starsim.Sim(n_agents=people, networks=network, diseases=Waning(), dur=200, rand_seed=seed))
+        ready[-1].init()
+    return lambda: [ready.pop().run(verbose=0).results.waning.prevalence[-1]]
+
+
+def graph_tool_steps(people: int, links: np.ndarray) -> Run:
+    import graph_tool
+    from graph_tool.dynamics import SIRSState
+
+    graph_tool.openmp_set_num_threads(1)
+    graph = graph_tool.Graph(directed=False)
+    graph.add_vertex(people)
+    graph.add_edge_list(links)
+
+    def run() -> list[float]:
+        start = graph.new_vertex_property("int32_t")
+        start.a[::100] = 1
+        epidemic = SIRSState(graph, s=start, beta=0.05, gamma=0.1, mu=0.02, r=0)
+        epidemic.iterate_sync(niter=200)
+        return [np.count_nonzero(epidemic.get_state().a == 1) / people]
+
+    return run
+
+
+_PEERS = {
+    ("EoN", "clocks"): eon_clocks,
+    ("EoN", "groups"): eon_groups,
+    ("Starsim", "steps"): starsim_steps,
+    ("graph-tool", "steps"): graph_tool_steps,
+}
+
+
+def main(peer: str, workload: str, people: str, links: str) -> None:
+    run = _PEERS[peer, workload](int(people), np.load(links))
+    seconds: list[float] = []
+    figures = []
+    while len(seconds) < 3 and sum(seconds) < 30:
+        start = time.perf_counter()
+        figures.append(run())
+        seconds.append(time.perf_counter() - start)
+    print(json.dumps([min(seconds), np.mean(figures, axis=0).tolist()]))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

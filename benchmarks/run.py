@@ -1,0 +1,122 @@
+"""Measure speed and memory, and print the tables of docs/performance.md.
+
+    python benchmarks/run.py [peers] [mechanisms] [size] [studies] [start]
+
+All parts take about a quarter of an hour. The peers are installed into an environment of their own, in this folder.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import workloads
+from against_peers import compare
+from measuring import command, command_on, duration, heading, one_more_run, row, seconds_of
+
+import agentepi
+from agentepi.scenario.experiment import Experiment
+from agentepi.simulation.plan import Plan
+from agentepi.simulation.simulation import Simulation
+
+_ROOT = Path(__file__).resolve().parent.parent
+_PEOPLE = 100_000
+
+
+def _simulation(scenario: workloads.Scenario) -> Simulation:
+    experiment = Experiment.read(scenario)
+    return Simulation(Plan(experiment.case(0, experiment.arms[0])))
+
+
+def _with_plugin(scenario: workloads.Scenario, name: str) -> workloads.Scenario:
+    return scenario | {"plugins": [str(_ROOT / "plugins" / f"{name}.py")]}
+
+
+def mechanisms() -> None:
+    """Each plugin stands beside a built-in that gives nearly the same epidemic."""
+    scenarios = {
+        "`clocks`": workloads.clocks(_PEOPLE),
+        "with homes, a routine and a lockdown": workloads.lockdown(_PEOPLE),
+        "with links cut and formed": workloads.adaptive(_PEOPLE),
+        "with a plugin's clock": _with_plugin(
+            workloads.clocks(_PEOPLE, {"type": "log_logistic", "median": 1.35, "shape": 3}), "log_logistic"
+        ),
+        "`groups`": workloads.groups(_PEOPLE),
+        "with a plugin's pressure": _with_plugin(
+            workloads.groups(_PEOPLE, {"type": "saturating", "half": 100}), "saturating"
+        ),
+    }
+    heading("100,000 people", "One run", "Infections", "For each infection", "Against the plain one", "Events a second")
+    for (name, scenario), seconds in zip(scenarios.items(), one_more_run(*scenarios.values()), strict=True):
+        simulation = _simulation(scenario)
+        simulation.reset(0)
+        simulation.finish()
+        world = simulation.engine
+        each, events = seconds / world.infections, world.people["moves"].sum() + world.link_events
+        if name.startswith("`"):
+            plain = each
+        cost = [f"{each * 1e6:.2f} µs", f"{each / plain:.2f}", f"{events / seconds / 1e6:.2f} million"]
+        row(name, duration(seconds), f"{world.infections:,}", *cost)
+
+
+def _drawing_and_first_run(scenario: workloads.Scenario) -> tuple[float, float]:
+    simulation = _simulation(scenario)
+    return seconds_of(lambda: simulation.reset(0)), seconds_of(simulation.finish)
+
+
+def size() -> None:
+    heading("`clocks`", "Drawing and indexing the graph", "One run", "Peak memory of `agentepi run`")
+    for people in (10**4, 10**5, 10**6, 10**7):
+        scenario = workloads.clocks(people)
+        run = one_more_run(scenario)[0] if people < 10**7 else 0
+        drawing, first_run = _drawing_and_first_run(scenario)
+        row(f"{people:,}", duration(drawing), duration(run or first_run), f"{command_on(scenario).megabytes:,.0f} MB")
+    others = {
+        "100,000 with links cut and formed": workloads.adaptive(_PEOPLE),
+        "100,000 in one group, with the cap": workloads.groups(_PEOPLE)
+        | {"layers": {"all": {"type": "groups", "size": _PEOPLE}}},
+    }
+    for name, scenario in others.items():
+        row(name, "", duration(one_more_run(scenario)[0]), f"{command_on(scenario).megabytes:,.0f} MB")
+
+
+def studies() -> None:
+    tiny = _ROOT / "tests" / "reference" / "discrete-lockdown.yaml"
+    heading("`agentepi run`, with tables and report", "Time", "Peak memory")
+    for name, arguments in {
+        "6 people, 40,000 runs (20,000 of each arm)": [tiny, "--runs", 20_000],
+        "`lockdown`, 1,000 runs, one core": ["lockdown", "--runs", 1000, "--jobs", 1],
+        "`lockdown`, 1,000 runs, two cores": ["lockdown", "--runs", 1000, "--jobs", 2],
+        "`lockdown`, 10,000 runs, two cores": ["lockdown", "--runs", 10_000, "--jobs", 2],
+    }.items():
+        cost = command("run", *arguments)
+        row(name, duration(cost.seconds), f"{cost.megabytes:,.0f} MB")
+    scenario = workloads.clocks(_PEOPLE)
+    turns = [
+        [seconds_of(lambda: agentepi.run(scenario, runs=80, jobs=jobs)) for jobs in (1, 2)]  # noqa: B023
+        for _ in range(3)
+    ]
+    one, two = map(min, zip(*turns, strict=True))
+    print(
+        f"\n80 runs of `clocks` on 100,000: {duration(one)} on one core, {duration(two)} on two: {one / two:.2f} times."
+    )
+
+
+def start() -> None:
+    heading("Command", "Time")
+    row("`agentepi --help`", duration(min(command("--help").seconds for _ in range(5))))
+    with tempfile.TemporaryDirectory() as cache:
+        fresh = {"NUMBA_CACHE_DIR": cache}
+        row("`agentepi run lockdown`, compiling", duration(command("run", "lockdown", environment=fresh).seconds))
+        again = min(command("run", "lockdown", environment=fresh).seconds for _ in range(3))
+        row("`agentepi run lockdown`, after that", duration(again))
+        stepped = command("run", "work-home-cycle", "--runs", 1, environment=fresh)
+        row("The first discrete scenario, compiling", duration(stepped.seconds))
+
+
+_PARTS = {"peers": compare, "mechanisms": mechanisms, "size": size, "studies": studies, "start": start}
+
+if __name__ == "__main__":
+    if not set(sys.argv[1:]) <= set(_PARTS):
+        raise SystemExit(__doc__)
+    for part in sys.argv[1:] or _PARTS:
+        _PARTS[part]()
