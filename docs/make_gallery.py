@@ -8,25 +8,14 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import agentepi
-from agentepi.report.curves import curves_figure
 from agentepi.report.observed import observer_picture
+from agentepi.report.page import main_picture
 from agentepi.report.point import Point
+from agentepi.scenario import bundled
 from agentepi.scenario.experiment import Experiment
 from agentepi.study.running import run_study
 
 FOLDER = Path(__file__).parent / "figures"
-STUDIES = [
-    "work-home-complete",
-    "work-home-cycle",
-    "work-home-backfire",
-    "period-variance",
-    "period-shapes",
-    "group-caps",
-    "groups-or-cliques",
-    "uneven-groups",
-    "link-cutting",
-    "flare-ups",
-]
 WIDTH = 800  # pixels
 
 
@@ -40,14 +29,14 @@ def save(png: bytes, name: str) -> None:
     """With a palette, a figure takes a third of the room."""
     image = Image.open(io.BytesIO(png)).convert("RGB")
     image = image.resize((WIDTH, image.height * WIDTH // image.width), Image.Resampling.LANCZOS)
-    image.quantize(128, Image.Quantize.FASTOCTREE).save(FOLDER / f"gallery-{name}.png", optimize=True)
+    image.quantize(256, Image.Quantize.MAXCOVERAGE).save(FOLDER / f"gallery-{name}.png", optimize=True)
 
 
 def main(names: list[str]) -> None:
     FOLDER.mkdir(exist_ok=True)
     for name in names:
         study = run_study(Experiment.read(name))
-        save(png_of(curves_figure(study)), name)
+        save(main_picture(study), name)
         for observer in study.experiment.scenario.observers:
             picture = observer_picture(Point(study, 0), observer)
             if isinstance(picture, str):
@@ -58,4 +47,4 @@ def main(names: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or STUDIES)
+    main(sys.argv[1:] or list(bundled.paths()))
