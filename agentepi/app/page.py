@@ -192,8 +192,7 @@ class Page:
                 with element("div"):
                     for sentence in found.sentences:
                         text("p", sentence)
-                    theory = f"The theory is the {found.theory} model, an approximation.".replace("_", " ")
-                    text("p", theory if found.theory else "No quick theory fits this case.").classes("aside")
+                    text("p", found.on_theory).classes("aside")
 
     async def _download_counts(self) -> None:
         with self._telling():

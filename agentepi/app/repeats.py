@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from agentepi.errors import InputError
-from agentepi.report.curves import curves_figure
+from agentepi.report.curves import curves_figure, prevalence_figure
+from agentepi.report.point import Point
 from agentepi.report.verdict import verdict
+from agentepi.report.waves import Wave, Waves
 from agentepi.scenario.experiment import Experiment
 from agentepi.simulation.machine import Stopped
 from agentepi.simulation.plan import Plan
@@ -18,12 +20,13 @@ RUNS = 200
 SECONDS = 60
 _MOST_CHANGES, _MOST_CHANGES_OF_ALL = 2_000, 4_000_000  # a run's length times its fastest rate, and times its people
 _QUICK_THEORIES = ("pairwise", "individual", "mean_field")  # the closest first
+_MOST_OVERSHOOT = 1.5
 
 
 @dataclass(frozen=True)
 class Repeats:
     sentences: list[str]
-    theory: str | None
+    on_theory: str
     png: bytes
 
 
@@ -35,8 +38,22 @@ def repeat(experiment: Experiment, stop: threading.Event) -> Repeats:
         cause = f"{RUNS} runs of this take too long for the page"
         raise InputError(f"{cause}. Download the scenario, and use: agentepi run FILE --runs {RUNS}") from None
     fitting = fitting_models(many) if _suits_theory(many) else []
-    theory = [name for name in _QUICK_THEORIES if name in fitting][:1]
-    return Repeats(verdict(study), next(iter(theory), None), curves_figure(study, theory=theory).png())
+    point, theory = Point(study, 0), [name for name in _QUICK_THEORIES if name in fitting][:1]
+    waves = Waves(point, theory)
+    if not waves.models:
+        remark = "No quick theory fits this case."
+    elif all(map(_lies_near_theory, waves.of.values())):
+        remark = f"The theory is the {waves.models[0]} model, an approximation."
+    else:
+        remark = f"The {waves.models[0]} model is not drawn: with so few contacts or cases, it is far from the runs."
+        waves = Waves(point, [])
+    return Repeats(verdict(study), remark, prevalence_figure(waves).png())
+
+
+def _lies_near_theory(wave: Wave) -> bool:
+    """A class would believe a smooth line, even one that says the opposite of the runs."""
+    peak = wave.mean[:, -1].max()
+    return all(counts[:, -1].max() <= _MOST_OVERSHOOT * peak for _, counts in wave.theory.values())
 
 
 def _suits_theory(experiment: Experiment) -> bool:

@@ -1,5 +1,6 @@
 """What the lessons' explanations claim holds over many runs."""
 
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.signal import find_peaks
 import agentepi
 from agentepi.app.decisions import Decisions, experiment_of
 from agentepi.app.lesson import built_in
+from agentepi.app.repeats import repeat
 
 RUNS = 40
 
@@ -54,3 +56,9 @@ def test_new_contacts_bring_a_second_wave():
     assert effect(usual, "peak").high < -50
     assert share_with_two_waves(usual) > 0.5
     assert share_with_two_waves(played("second-wave", {"rules.4.rate": 0})) < 0.15
+
+
+def test_a_theory_that_contradicts_the_runs_is_not_shown_to_a_class():
+    lesson = built_in("lockdown")
+    decisions = replace(Decisions(lesson.seed, lesson.first_arm), lockdowns=((5, None),))
+    assert "individual model is not drawn" in repeat(experiment_of(lesson, decisions), threading.Event()).on_theory
