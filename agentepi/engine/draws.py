@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from agentepi.engine.compiled import inline, kernel
+from agentepi.engine.compiled import inline, inner, kernel
 
 # What a draw is for. The values are part of every result: never renumber them.
 EXIT, ROUTE, POOL, HAZARD, SPONTANEOUS, CHOICE, LINK_CHANGE = range(7)
@@ -16,6 +16,7 @@ EXIT, ROUTE, POOL, HAZARD, SPONTANEOUS, CHOICE, LINK_CHANGE = range(7)
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 _FIRST = np.uint64(0xBF58476D1CE4E5B9)
 _SECOND = np.uint64(0x94D049BB133111EB)
+_OWN_PART = -1000  # callers fold in no part as low as this
 
 
 def key_for(*parts: object) -> int:
@@ -40,8 +41,51 @@ def uniform(key: int) -> float:
 
 
 @inline
+def rising_exponential(key: int) -> float:
+    """It rises with `uniform(key)`, as every clock does, so arms with different clocks stay paired."""
+    return -math.log(1 - uniform(key))
+
+
+def _ziggurat() -> np.ndarray:
+    """The widths of 256 slices of equal area that cover exp(-x), from the base with its tail to the top."""
+    area, widths = (_TAIL + 1) * math.exp(-_TAIL), [_TAIL + 1, _TAIL]
+    while len(widths) < 256:
+        widths.append(-math.log(math.exp(-widths[-1]) + area / widths[-1]))
+    return np.array([*widths, 0])
+
+
+_TAIL = 7.69711747013105  # from this start, the last slice ends at the top
+_WIDTHS = _ziggurat()
+
+
+@inline
 def exponential(key: int) -> float:
-    return -math.log(uniform(key))
+    """By Marsaglia and Tsang's ziggurat: exact, and 98 in 100 need no logarithm."""
+    level = key >> 52 & 255
+    value = uniform(key) * _WIDTHS[level]
+    return value if value < _WIDTHS[level + 1] else _past_the_edge(key, level, value)
+
+
+@inner
+def _past_the_edge(key: int, level: int, value: float) -> float:
+    key = fold(key, _OWN_PART)
+    if level == 0:
+        return _TAIL + rising_exponential(key)
+    low, high = math.exp(-_WIDTHS[level]), math.exp(-_WIDTHS[level + 1])
+    return value if low + uniform(key) * (high - low) < math.exp(-value) else rising_exponential(fold(key, 0))
+
+
+@inline
+def first_bytes(key: int, index: int) -> int:
+    """The first bytes of eight draws, from that of `index`, a multiple of 8. Most are too high to need the rest."""
+    return fold(key, _OWN_PART - index)
+
+
+@inline
+def whole_draw(key: int, index: int) -> float:
+    """The uniform number that begins with such a byte."""
+    byte = first_bytes(key, index & ~7) >> 8 * (index & 7) & 255
+    return uniform(byte << 44 | fold(key, index) & (2**44 - 1))
 
 
 @inline

@@ -6,7 +6,7 @@ from agentepi.engine import draws
 from agentepi.engine.bags import clear, put
 from agentepi.engine.compiled import inline, inner
 from agentepi.engine.curves import age_at, level_and_slope
-from agentepi.engine.draws import exponential, fold, uniform
+from agentepi.engine.draws import fold, rising_exponential, uniform
 from agentepi.engine.routine import end_of_update, snap
 from agentepi.engine.web import has_room, refile, restore
 from agentepi.engine.world import CLOCK, RATE, Exit, Layer, World
@@ -55,7 +55,7 @@ def wind_clocks(world: World, index: int) -> None:
     person.exit_time, ties = np.inf, 0
     for place in range(world.exit_starts[row], world.exit_starts[row + 1]):
         way_out = world.exits[place]
-        key = fold(fold(fold(fold(world.key, draws.EXIT), way_out.index), index), person.moves)
+        key = fold(fold(way_out.key, index), person.moves)
         if way_out.timing == CLOCK:
             passed = level_and_slope(way_out.clock, world.now - person.entered)[0] if person.entered < world.now else 0
             level = min(passed + (1 - passed) * uniform(key), 1 - 2.0**-53)
@@ -63,7 +63,7 @@ def wind_clocks(world: World, index: int) -> None:
             if world.discrete:
                 time = end_of_update(world, time)
         elif way_out.timing == RATE and not world.discrete:
-            time = world.now + exponential(key) / way_out.value
+            time = world.now + rising_exponential(key) / way_out.value
         else:
             continue
         if time <= person.exit_time:
@@ -155,6 +155,8 @@ def begin(world: World) -> None:
     for state in range(len(world.counts)):
         world.counts[state] = 0
     clear(world.by_state)
+    for way_out in world.exits:
+        way_out.key = fold(fold(world.key, draws.EXIT), way_out.index)
     for index in range(len(world.state)):
         person, state = world.people[index], world.state[index]
         person.entered, person.moves = -world.first_ages[index] if len(world.first_ages) else 0, 0

@@ -24,6 +24,7 @@ class Queue(Struct):
     nodes_used: int
     free_node: int
     waiting: int  # the number of entries in lists
+    scout: int  # a node of the next list, whose people are fetched while this bucket's events happen
     opened: int  # the last bucket that was opened
     buckets_in_a_unit: float
     crowded_at: int  # past this many entries, so many are stale that the queue is better filled anew
@@ -34,7 +35,7 @@ def queue_for(people: int, timers_of_each: int, end: float) -> Queue:
     crowded_at, buckets = people * (timers_of_each + 1), _BUCKETS_OF_A_PERSON * people
     room = crowded_at + 2 * (people + 2) * timers_of_each
     queue = Queue(heap=np.zeros(room, ENTRY), nodes=np.zeros(room, NODE), crowded_at=crowded_at)
-    queue.heads, queue.buckets_in_a_unit = np.zeros(buckets + 1, np.int32), buckets / max(end, 1e-9)
+    queue.heads, queue.buckets_in_a_unit = np.zeros(buckets + 2, np.int32), buckets / max(end, 1e-9)
     return queue
 
 
@@ -42,7 +43,7 @@ def queue_for(people: int, timers_of_each: int, end: float) -> Queue:
 def empty(queue: Queue) -> None:
     for bucket in range(len(queue.heads) if queue.waiting else 0):
         queue.heads[bucket] = 0
-    queue.size, queue.waiting, queue.nodes_used, queue.free_node, queue.opened = 0, 0, 0, 0, -1
+    queue.size, queue.waiting, queue.nodes_used, queue.free_node, queue.scout, queue.opened = 0, 0, 0, 0, 0, -1
 
 
 @inline
@@ -75,7 +76,7 @@ def open_bucket(queue: Queue, until: float) -> int:
     while not place and queue.waiting and queue.opened + 1 <= last:
         queue.opened += 1
         place = queue.heads[queue.opened]
-        queue.heads[queue.opened] = 0
+        queue.heads[queue.opened], queue.scout = 0, queue.heads[queue.opened + 1]
     return place
 
 

@@ -8,7 +8,7 @@ from agentepi.engine import draws
 from agentepi.engine.compiled import AHEAD, ahead, inline, inner, prefetch
 from agentepi.engine.contacts import GROUPS, MEETINGS, first_meeting, group_size, link_weight, next_meeting
 from agentepi.engine.curves import level_and_slope
-from agentepi.engine.draws import below, exponential, fold, uniform
+from agentepi.engine.draws import below, exponential, first_bytes, fold, uniform, whole_draw
 from agentepi.engine.people import among, attends, factor_of
 from agentepi.engine.routine import phase_end
 from agentepi.engine.world import CHANCE, NOBODY, Route, World
@@ -71,25 +71,37 @@ def spread(world: World, index: int, source_count: int) -> None:
         if layer.adapts:
             row = layer.web.rows[source]
             for end in layer.web.ends[row.start : row.start + row.degree]:
-                _expose(world, index, source, end.other, strength * layer.web.links[end.link].weight, key)
+                weight = layer.web.links[end.link].weight
+                _expose(world, index, source, end.other, strength * weight, uniform(fold(key, end.other)))
         elif contacts.kind == MEETINGS:
             _in_meetings(world, index, source, start, length, strength, key)
         else:
-            # Most draws are too high for any contact, and then the target need not be looked at.
-            bound = strength * contacts.heaviest * route.most_susceptible * max(1.0, route.pressure[1])
-            for entry in range(contacts.starts[source], contacts.starts[source + 1]):
-                if uniform(fold(key, contacts.entries[entry])) < bound:
-                    _expose(world, index, source, contacts.entries[entry], strength * link_weight(contacts, entry), key)
+            _along_links(world, index, source, strength, key)
 
 
 @inline
-def _expose(world: World, index: int, source: int, target: int, strength: float, key: int) -> None:
+def _along_links(world: World, index: int, source: int, strength: float, key: int) -> None:
+    """Most draws are too high for any contact, and then the target need not be looked at."""
+    route, contacts = world.routes[index], world.routes[index].layer.contacts
+    bound = int(256 * min(1.0, strength * contacts.heaviest * route.most_susceptible * max(1.0, route.pressure[1])))
+    start, degree = contacts.starts[source], contacts.starts[source + 1] - contacts.starts[source]
+    for first in range(0, degree, 8):
+        rough = first_bytes(key, first)
+        for place in range(first, min(first + 8, degree)):
+            if rough & 255 <= bound:
+                target, weight = contacts.entries[start + place], link_weight(contacts, start + place)
+                _expose(world, index, source, target, strength * weight, whole_draw(key, place))
+            rough >>= 8
+
+
+@inline
+def _expose(world: World, index: int, source: int, target: int, strength: float, draw: float) -> None:
     route = world.routes[index]
     if world.state[target] == route.susceptible and attends(world, route.layer, target):
         chance = strength * factor_of(route.susceptibility, target)
         if route.timing != CHANCE or route.pressure[1] != 1:
             chance = -math.expm1(-_hazard(route, chance) * route.pressure[1]) if route.pressure[1] else 0.0
-        if uniform(fold(key, target)) < chance:
+        if draw < chance:
             propose(world, target, route.to, BY_INFECTION, index, source)
 
 
@@ -110,7 +122,7 @@ def _in_meetings(world: World, index: int, source: int, start: float, length: fl
             shares[other] += overlap / length
         entry, offset = next_meeting(contacts, source, entry, offset)
     for other in world.listed[:met]:
-        _expose(world, index, source, other, strength * shares[other], key)
+        _expose(world, index, source, other, strength * shares[other], uniform(fold(key, other)))
         shares[other] = 0
 
 

@@ -2,9 +2,11 @@
 
 import math
 
+import numpy as np
+
 from agentepi.engine import draws
 from agentepi.engine.compiled import ahead, inline, inner, kernel, prefetch
-from agentepi.engine.draws import fold, uniform
+from agentepi.engine.draws import first_bytes, fold, uniform, whole_draw
 from agentepi.engine.link_changes import make_link_changes, plan_link_changes
 from agentepi.engine.people import (
     among,
@@ -77,18 +79,21 @@ def _is_quiet(world: World) -> bool:
 def _propose_exits(world: World, end: float, length: float) -> int:
     """Propose the moves that need no contact, and list the sources of infection. Gives their number."""
     key = fold(fold(world.key, draws.SPONTANEOUS), world.phase)
-    chances = world.exit_chances[world.phase % len(world.phase_ends)]
+    bounds = world.exit_bytes[world.phase % len(world.phase_ends)]
     source_states, source_count, drawn_count = world.source_states, 0, 0
     anyone = len(world.hazards) > 0
-    for person in range(len(world.state)):  # no branches here: this loop sees everyone in every update
-        world.sources[source_count] = person
-        source_count += (source_states >> world.state[person]) & 1
-        world.listed[drawn_count] = person
-        drawn_count += anyone | (uniform(fold(key, person)) < chances[exit_row(world, person)])
+    for first in range(0, len(world.state), 8):  # no branches here: this loop sees everyone in every update
+        rough = first_bytes(key, first)
+        for person in range(np.uint64(first), np.uint64(min(first + 8, len(world.state)))):
+            world.sources[np.uint64(source_count)] = person
+            source_count += (source_states >> world.state[person]) & 1
+            world.listed[np.uint64(drawn_count)] = person
+            drawn_count += anyone | (rough & 255 < bounds[np.uint64(exit_row(world, person))])
+            rough >>= 8
     for place in range(drawn_count):
         person = world.listed[place]
         prefetch(world.proposals, ahead(world.listed, place))
-        to = _spontaneous_exit(world, person, length, fold(key, person))
+        to = _spontaneous_exit(world, person, length, key)
         if to != NOBODY:
             propose(world, person, to, BY_CHANCE, NOBODY, NOBODY)
     for person in range(len(world.state) if world.clocked_states else 0):
@@ -111,11 +116,11 @@ def _spontaneous_exit(world: World, person: int, length: float, key: int) -> int
     for hazard in world.hazards:
         total_rate += hazard.values[person] if hazard.timing == RATE and hazard.state == state else 0.0
     chance_of_rate = -math.expm1(-total_rate * length) / total_rate if total_rate else 0.0
-    draw = uniform(key)
+    draw = whole_draw(key, person)
     for way_out in exits:
         draw -= way_out.value * (1.0 if way_out.timing == CHANCE else chance_of_rate)
         if draw < 0:
-            return branch(way_out, uniform(fold(key, 0)))
+            return branch(way_out, uniform(fold(fold(key, person), 0)))
     for hazard in world.hazards:
         if hazard.state == state:
             draw -= hazard.values[person] * (1.0 if hazard.timing == CHANCE else chance_of_rate)

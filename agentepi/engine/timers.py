@@ -55,22 +55,35 @@ def next_time(world: World, until: float) -> float:
     queue = world.queue
     place = 0 if queue.size else open_bucket(queue, until)
     while place:
-        _fetch_ahead(world, split(queue.nodes[place].timer)[0])
-        _fetch_ahead(world, queue.nodes[place].other)
+        _fetch_contacts(world, split(queue.nodes[place].timer)[0])
+        _fetch_contacts(world, queue.nodes[place].other)
         place = take_node(queue, place)
+    if queue.scout:
+        node = queue.nodes[queue.scout]
+        _fetch_person(world, split(node.timer)[0])
+        _fetch_person(world, node.other)
+        queue.scout = node.next
+        prefetch(queue.nodes, node.next)
     return queue.heap[0].time if queue.size else np.inf
 
 
 @inline
-def _fetch_ahead(world: World, person: int) -> None:
-    """Waiting for memory is most of a large run's time. A bucket's people are asked for together."""
+def _fetch_person(world: World, person: int) -> None:
+    """Waiting for memory would be most of a large run's time."""
     prefetch(world.people, person)
     prefetch(world.state, person)
     for slot in range(len(world.streams)):
         prefetch(world.streams[slot], person)
     for layer in world.layers:
+        prefetch(layer.contacts.starts, person)
+
+
+@inline
+def _fetch_contacts(world: World, person: int) -> None:
+    for layer in world.layers:
         if layer.adapts:
             prefetch(layer.web.ends, layer.web.rows[person].start)
         else:
             prefetch(layer.contacts.entries, layer.contacts.starts[person])
+            prefetch(layer.contacts.entries, layer.contacts.starts[person + 1] - 1)
             prefetch(layer.contacts.reach, layer.contacts.starts[person])

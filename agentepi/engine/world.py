@@ -56,6 +56,7 @@ class Exit(Struct):
     """A way out of a state that needs no contact."""
 
     index: int
+    key: int
     timing: int
     value: float
     clock: Curve
@@ -202,7 +203,7 @@ class World(Struct):
     proposals: Annotated[np.ndarray, PROPOSAL, 1]
     movers: Indices
     mover_count: int
-    exit_chances: FloatTable  # by phase of the cycle, and cohort and state
+    exit_bytes: IntegerTable  # 256 times the chance of leaving, rounded up; by phase of the cycle, and cohort and state
     exiting_states: int
     clocked_states: int
     sources: Indices

@@ -135,7 +135,8 @@ def _add_exits(plan: Plan, world: engine.World) -> None:
     world.exit_starts = np.cumsum([0, *map(len, rows)])
     if plan.cohort_of is not None:
         world.cohort = plan.cohort_of
-    world.exit_chances = np.array([[exit_chance(row, length) for row in rows] for length in plan.calendar.lengths])
+    chances = np.array([[exit_chance(row, length) for row in rows] for length in plan.calendar.lengths])
+    world.exit_bytes = np.ceil(256 * chances)
     world.exiting_states = plan.mask(rule.from_ for rule in plan.transitions)
     world.clocked_states = plan.mask(rule.from_ for rule in plan.transitions if rule.after)
 
