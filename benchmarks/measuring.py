@@ -1,7 +1,9 @@
 """Time agentepi as a user runs it, and print tables."""
 
 import json
+import math
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -14,8 +16,17 @@ from workloads import Scenario
 
 import agentepi
 
-_REPEATS = 3
-_SECONDS_OF_A_SAMPLE = 1.5
+_REPEATS = 5
+_PEOPLE_IN_A_SAMPLE = 1_000_000  # in all its runs together
+# The process reports its own peak, since getrusage would count that of its parent too.
+_PROGRAM = """
+import os, sys
+from agentepi.cli import main
+status = main()
+if os.path.exists("/proc/self/status"):
+    print(open("/proc/self/status").read())
+sys.exit(status)
+"""
 
 
 def seconds_of(action: Callable[[], object]) -> float:
@@ -33,10 +44,9 @@ def one_more_run(*scenarios: Scenario) -> list[float]:
     def study(scenario: Scenario, runs: int) -> float:
         return seconds_of(lambda: agentepi.run(scenario, runs=runs, jobs=1).counts)
 
-    more = []
     for scenario in scenarios:
         study(scenario, 1)  # compiles
-        more.append(max(4, int(10**6 * _SECONDS_OF_A_SAMPLE / scenario["population"])))
+    more = [max(4, _PEOPLE_IN_A_SAMPLE // scenario["population"]) for scenario in scenarios]
     pairs = list(zip(scenarios, more, strict=True))
     samples = [[(study(each, 1), study(each, 1 + runs)) for each, runs in pairs] for _ in range(_REPEATS)]
     best = [[min(times) for times in zip(*own, strict=True)] for own in zip(*samples, strict=True)]
@@ -45,20 +55,19 @@ def one_more_run(*scenarios: Scenario) -> list[float]:
 
 class Cost(NamedTuple):
     seconds: float
-    megabytes: float  # the peak of the largest process
+    megabytes: float  # the peak of the command's own process; NaN without Linux
 
 
 def command(*arguments: object, environment: Mapping[str, str] | None = None) -> Cost:
-    """Run `agentepi` in a new process and an empty folder. Peak memory needs Linux."""
+    """Run `agentepi` in a new process and an empty folder."""
     with tempfile.TemporaryDirectory() as folder:
-        start, words = time.perf_counter(), [sys.executable, "-m", "agentepi", *map(str, arguments)]
-        env = {**os.environ, **(environment or {})}
-        with subprocess.Popen(words, cwd=folder, env=env, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
-            errors = process.stderr.read() if process.stderr else b""
-            _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            raise SystemExit(errors.decode(errors="replace"))
-        return Cost(time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e6)
+        start, words = time.perf_counter(), [sys.executable, "-c", _PROGRAM, *map(str, arguments)]
+        done = subprocess.run(words, cwd=folder, env={**os.environ, **(environment or {})}, capture_output=True)
+        seconds = time.perf_counter() - start
+    if done.returncode:
+        raise SystemExit(done.stderr.decode(errors="replace"))
+    peak = re.search(rb"VmHWM:\s*(\d+)", done.stdout)
+    return Cost(seconds, int(peak[1]) * 1024 / 1e6 if peak else math.nan)
 
 
 def command_on(scenario: Scenario, *arguments: object) -> Cost:

@@ -23,13 +23,12 @@ def curve_through(ages: np.ndarray, levels: np.ndarray) -> Curve:
 @inline
 def last_at_most(values: np.ndarray, value: float, low: int, high: int) -> int:
     """The last index in [low, high) whose value is at most `value`, or `low - 1`."""
-    while low < high:
-        middle = (low + high) >> 1
-        if values[middle] <= value:
-            low = middle + 1
-        else:
-            high = middle
-    return low - 1
+    last, count = low - 1, high - low + 1
+    while count > 1:  # no branch on the values, which the processor could not foresee
+        half = count >> 1
+        last += half * (values[last + half] <= value)
+        count -= half
+    return last
 
 
 @inner

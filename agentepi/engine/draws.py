@@ -16,6 +16,8 @@ EXIT, ROUTE, POOL, HAZARD, SPONTANEOUS, CHOICE, LINK_CHANGE = range(7)
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 _FIRST = np.uint64(0xBF58476D1CE4E5B9)
 _SECOND = np.uint64(0x94D049BB133111EB)
+ROUGH_LEVELS = 128
+_EACH_BYTE = 0x0101010101010101
 _OWN_PART = -1000  # callers fold in no part as low as this
 
 
@@ -76,16 +78,26 @@ def _past_the_edge(key: int, level: int, value: float) -> float:
 
 
 @inline
-def first_bytes(key: int, index: int) -> int:
-    """The first bytes of eight draws, from that of `index`, a multiple of 8. Most are too high to need the rest."""
-    return fold(key, _OWN_PART - index)
+def rough_draws(key: int, first: int) -> int:
+    """The first seven bits of eight draws, a byte for each. `first` is a multiple of 8.
+
+    Most draws are too high to matter, and that shows without a hash for each.
+    """
+    return fold(key, _OWN_PART - first) & _EACH_BYTE * (ROUGH_LEVELS - 1)
+
+
+@inline
+def rough_below(rough: int, bound: int) -> int:
+    """The top bit of each byte that is below `bound`, which is ROUGH_LEVELS at most."""
+    tops = _EACH_BYTE << 7
+    return ~((rough | tops) - _EACH_BYTE * bound) & tops
 
 
 @inline
 def whole_draw(key: int, index: int) -> float:
-    """The uniform number that begins with such a byte."""
-    byte = first_bytes(key, index & ~7) >> 8 * (index & 7) & 255
-    return uniform(byte << 44 | fold(key, index) & (2**44 - 1))
+    """The uniform number that begins as its rough draw."""
+    rough = rough_draws(key, index & ~7) >> 8 * (index & 7) & 255
+    return uniform(rough << 45 | fold(key, index) & (2**45 - 1))
 
 
 @inline

@@ -96,6 +96,12 @@ def _earlier(time: float, timer: int, other_time: float, other_timer: int) -> bo
     return (time < other_time) | ((time == other_time) & (timer < other_timer))
 
 
+@inline
+def _first_of(heap: np.ndarray, one: int, other: int) -> int:
+    """Without a branch, which the processor could not foresee."""
+    return one + (other - one) * _earlier(heap[other].time, heap[other].timer, heap[one].time, heap[one].timer)
+
+
 @inner
 def sort_in(queue: Queue, time: float, timer: int) -> None:
     heap, place = queue.heap, queue.size
@@ -116,10 +122,9 @@ def pop(queue: Queue) -> int:
     first, time, timer = heap[0].timer, heap[size].time, heap[size].timer
     place = 0
     while 4 * place + 1 < size:
-        least = 4 * place + 1
-        for child in range(least + 1, min(least + 4, size)):
-            if _earlier(heap[child].time, heap[child].timer, heap[least].time, heap[least].timer):
-                least = child
+        child, last = 4 * place + 1, size - 1
+        left = _first_of(heap, child, min(child + 1, last))
+        least = _first_of(heap, left, _first_of(heap, min(child + 2, last), min(child + 3, last)))
         if not _earlier(heap[least].time, heap[least].timer, time, timer):
             break
         heap[place] = heap[least]

@@ -3,34 +3,42 @@
 import math
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from agentepi.engine import draws
 from agentepi.engine.compiled import AHEAD, ahead, inline, inner, prefetch
 from agentepi.engine.contacts import GROUPS, MEETINGS, first_meeting, group_size, link_weight, next_meeting
 from agentepi.engine.curves import level_and_slope
-from agentepi.engine.draws import below, exponential, first_bytes, fold, uniform, whole_draw
+from agentepi.engine.draws import ROUGH_LEVELS, below, exponential, fold, rough_below, rough_draws, uniform, whole_draw
 from agentepi.engine.people import among, attends, factor_of
 from agentepi.engine.routine import phase_end
 from agentepi.engine.world import CHANCE, NOBODY, Route, World
 
-BY_INFECTION, BY_CHANCE, BY_CLOCK, BY_PYTHON = range(4)
+BY_INFECTION, BY_CHANCE, BY_CLOCK, BY_PYTHON = range(1, 5)  # 0 is no proposal
+
+
+@inline
+def propose(world: World, person: int, to: int, cause: int, route: int, source: int) -> None:
+    proposal = world.proposals[person]
+    if not proposal.cause:
+        world.movers[world.mover_count] = person
+        world.mover_count += 1
+    else:
+        rival = _priority(world, person, proposal.cause, proposal.route, proposal.source)
+        if _priority(world, person, cause, route, source) <= rival:
+            return
+    proposal.cause, proposal.to, proposal.route, proposal.source = cause, to, route, source
 
 
 @inner
-def propose(world: World, person: int, to: int, cause: int, route: int, source: int) -> None:
-    """Of a person's proposals the one of highest priority wins: a random cause, then rule, then source."""
+def _priority(world: World, person: int, cause: int, route: int, source: int) -> int:
+    """Of a person's proposals the highest wins: a random cause, then rule, then source."""
     key = fold(fold(fold(world.key, draws.CHOICE), world.phase), person)
-    priority, layer = (fold(key, cause) & (2**26 - 1)) << 36 | 1 << 62, NOBODY
+    priority = (fold(key, cause) & (2**26 - 1)) << 36
     if route != NOBODY:
-        layer = world.routes[route].layer.index
         key = fold(fold(key, -2), world.routes[route].index)
-        priority |= (key & (2**22 - 1)) << 14 | fold(fold(key, layer), source) & (2**14 - 1)
-    proposal = world.proposals[person]
-    if not proposal.priority:
-        world.movers[world.mover_count] = person
-        world.mover_count += 1
-    if priority > proposal.priority:
-        proposal.priority, proposal.to, proposal.source, proposal.layer = priority, to, source, layer
+        priority |= (key & (2**22 - 1)) << 14 | fold(fold(key, world.routes[route].layer.index), source) & (2**14 - 1)
+    return priority
 
 
 @inline
@@ -83,15 +91,17 @@ def spread(world: World, index: int, source_count: int) -> None:
 def _along_links(world: World, index: int, source: int, strength: float, key: int) -> None:
     """Most draws are too high for any contact, and then the target need not be looked at."""
     route, contacts = world.routes[index], world.routes[index].layer.contacts
-    bound = int(256 * min(1.0, strength * contacts.heaviest * route.most_susceptible * max(1.0, route.pressure[1])))
+    highest = strength * contacts.heaviest * route.most_susceptible * max(1.0, route.pressure[1])
+    bound = math.ceil(ROUGH_LEVELS * min(1.0, highest))
     start, degree = contacts.starts[source], contacts.starts[source + 1] - contacts.starts[source]
     for first in range(0, degree, 8):
-        rough = first_bytes(key, first)
-        for place in range(first, min(first + 8, degree)):
-            if rough & 255 <= bound:
-                target, weight = contacts.entries[start + place], link_weight(contacts, start + place)
+        hopeful = rough_below(rough_draws(key, first), bound) & ~(-256 << 8 * min(7, degree - first - 1))
+        while hopeful:
+            place, hopeful = first + (trailing_zeros(hopeful) >> 3), hopeful & (hopeful - 1)
+            target = contacts.entries[start + place]
+            if world.state[target] == route.susceptible:
+                weight = link_weight(contacts, start + place)
                 _expose(world, index, source, target, strength * weight, whole_draw(key, place))
-            rough >>= 8
 
 
 @inline

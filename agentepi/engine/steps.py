@@ -6,7 +6,7 @@ import numpy as np
 
 from agentepi.engine import draws
 from agentepi.engine.compiled import ahead, inline, inner, kernel, prefetch
-from agentepi.engine.draws import first_bytes, fold, uniform, whole_draw
+from agentepi.engine.draws import fold, rough_draws, uniform, whole_draw
 from agentepi.engine.link_changes import make_link_changes, plan_link_changes
 from agentepi.engine.people import (
     among,
@@ -60,8 +60,9 @@ def _make_moves(world: World) -> None:
     for place in range(world.mover_count):
         prefetch(world.people, ahead(world.movers, place))
         proposal = world.proposals[world.movers[place]]
-        proposal.priority = 0
-        change_state(world, world.movers[place], proposal.to, proposal.source, proposal.layer)
+        proposal.cause = 0
+        layer = NOBODY if proposal.route == NOBODY else world.routes[proposal.route].layer.index
+        change_state(world, world.movers[place], proposal.to, proposal.source, layer)
     world.mover_count = 0
 
 
@@ -79,11 +80,11 @@ def _is_quiet(world: World) -> bool:
 def _propose_exits(world: World, end: float, length: float) -> int:
     """Propose the moves that need no contact, and list the sources of infection. Gives their number."""
     key = fold(fold(world.key, draws.SPONTANEOUS), world.phase)
-    bounds = world.exit_bytes[world.phase % len(world.phase_ends)]
+    bounds = world.exit_bounds[world.phase % len(world.phase_ends)]
     source_states, source_count, drawn_count = world.source_states, 0, 0
     anyone = len(world.hazards) > 0
     for first in range(0, len(world.state), 8):  # no branches here: this loop sees everyone in every update
-        rough = first_bytes(key, first)
+        rough = rough_draws(key, first)
         for person in range(np.uint64(first), np.uint64(min(first + 8, len(world.state)))):
             world.sources[np.uint64(source_count)] = person
             source_count += (source_states >> world.state[person]) & 1
@@ -135,7 +136,7 @@ def _take_orders(world: World) -> None:
     if world.fresh:
         begin(world)
         for person in world.movers[: world.mover_count]:  # the last run may have been stopped within an update
-            world.proposals[person].priority = 0
+            world.proposals[person].cause = 0
         world.wishes, world.mover_count, world.update_planned = 0, 0, 0
     if world.conditions_changed:
         review_restrictions(world)

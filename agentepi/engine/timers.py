@@ -8,6 +8,7 @@ from agentepi.engine.world import World
 
 EXIT, ISOLATION, HAZARD, FIRST_STREAM = range(4)
 _SLOT_BITS = 20
+_PEOPLE_IN_CACHE = 5000
 
 
 @inline
@@ -54,11 +55,13 @@ def next_time(world: World, until: float) -> float:
     """When the first timer is due. If that is after `until`, it may be given as infinite."""
     queue = world.queue
     place = 0 if queue.size else open_bucket(queue, until)
+    is_large = len(world.state) > _PEOPLE_IN_CACHE
     while place:
-        _fetch_contacts(world, split(queue.nodes[place].timer)[0])
-        _fetch_contacts(world, queue.nodes[place].other)
+        if is_large:
+            _fetch_contacts(world, split(queue.nodes[place].timer)[0])
+            _fetch_contacts(world, queue.nodes[place].other)
         place = take_node(queue, place)
-    if queue.scout:
+    if is_large and queue.scout:
         node = queue.nodes[queue.scout]
         _fetch_person(world, split(node.timer)[0])
         _fetch_person(world, node.other)

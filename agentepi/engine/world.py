@@ -34,7 +34,7 @@ STREAM = _record(
 POOL = _record(
     rate=np.float64, since=np.float64, left=np.float64, fired=np.int64, kind=np.int64, owner=np.int64, part=np.int64
 )
-PROPOSAL = _record(priority=np.int64, source=np.int32, to=np.int8, layer=np.int8)
+PROPOSAL = _record(source=np.int32, route=np.int32, cause=np.int8, to=np.int8)
 PLANNED_LINK = _record(change=np.int64, first=np.int64, second=np.int64)
 EVENT = _record(time=np.float64, person=np.int32, source=np.int32, before=np.int8, after=np.int8, layer=np.int8)
 
@@ -203,7 +203,7 @@ class World(Struct):
     proposals: Annotated[np.ndarray, PROPOSAL, 1]
     movers: Indices
     mover_count: int
-    exit_bytes: IntegerTable  # 256 times the chance of leaving, rounded up; by phase of the cycle, and cohort and state
+    exit_bounds: IntegerTable  # the chance of leaving, in rough levels; by phase of the cycle, and cohort and state
     exiting_states: int
     clocked_states: int
     sources: Indices

@@ -1,6 +1,7 @@
 """What all runs of one case have in common: its rules as primitives, its calendar, and who starts where."""
 
 from collections.abc import Iterator
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -71,14 +72,15 @@ class Plan:
         return None if given is None else sample(given, self.draws(run, key))
 
     def first_states(self, run: int) -> np.ndarray:
-        state = self._named_start.copy()
+        state = np.maximum(self._named_start, 0)
         if self._random_start:
             luck = self.draws(run, "first people")
-            luck[state >= 0] = 2
-            ends = np.cumsum(list(self._random_start.values()))
-            order = np.argpartition(luck, ends - 1)[: ends[-1]]
-            state[order] = np.repeat(list(self._random_start), list(self._random_start.values()))
-        return np.maximum(state, 0, out=state)
+            luck[self._named_start >= 0] = 2
+            ends = list(accumulate(self._random_start.values()))
+            order = luck.argpartition([end - 1 for end in ends])
+            for (drawn, count), end in zip(self._random_start.items(), ends, strict=True):
+                state[order[end - count : end]] = drawn
+        return state
 
     def first_ages(self, run: int, state: np.ndarray) -> np.ndarray | None:
         aged = {name: first.age for name, first in self.scenario.initial.items() if first.age}

@@ -1,9 +1,8 @@
-"""Go through a case's interventions without an epidemic: to find their faults before any work, and for theory."""
+"""Go through a case's interventions without an epidemic, to find their faults before any work."""
 
 import numpy as np
 
 from agentepi.simulation.checks import check_plan
-from agentepi.simulation.conditions import Conditions
 from agentepi.simulation.machine import Machine
 from agentepi.simulation.plan import Plan
 from agentepi.simulation.simulation import Simulation
@@ -37,17 +36,12 @@ class Rehearsal(Simulation):
         del self.requests[timer]
 
 
-def schedule(plan: Plan, run: int = 0) -> list[tuple[float, Conditions]]:
-    """The conditions from time 0, and from each time at which they change, if no trigger fires and nobody moves."""
+def _go_through(plan: Plan) -> None:
+    """Impose the conditions of every time, as if no trigger fired and nobody moved."""
     rehearsal = Rehearsal(plan)
     rehearsal.timers_at_reset = [timer for timer in rehearsal.timers_at_reset if not timer.intervention.when]
-    rehearsal.reset(run)
-    changes = [(0.0, rehearsal.conditions)]
-    while rehearsal.time < plan.end:
-        rehearsal.advance(rehearsal._next_stop())
-        if rehearsal.conditions is not changes[-1][1]:
-            changes.append((rehearsal.time, rehearsal.conditions))
-    return changes
+    rehearsal.reset(0)
+    rehearsal.advance(plan.end)
 
 
 def check_case(plan: Plan) -> list[str]:
@@ -60,5 +54,5 @@ def check_case(plan: Plan) -> list[str]:
         rehearsal.try_out(timer)
     if len(timers) > 1 and plan.discrete:  # overlapping factors can lift a probability above 1
         del rehearsal
-        schedule(plan)
+        _go_through(plan)
     return warnings

@@ -8,6 +8,7 @@ from agentepi.engine import world as engine
 from agentepi.engine.bags import empty_bags
 from agentepi.engine.contacts import Contacts
 from agentepi.engine.curves import Curve, curve_through
+from agentepi.engine.draws import ROUGH_LEVELS
 from agentepi.engine.queue import queue_for
 from agentepi.engine.sums import empty_sums, widened
 from agentepi.engine.timers import FIRST_STREAM
@@ -136,7 +137,7 @@ def _add_exits(plan: Plan, world: engine.World) -> None:
     if plan.cohort_of is not None:
         world.cohort = plan.cohort_of
     chances = np.array([[exit_chance(row, length) for row in rows] for length in plan.calendar.lengths])
-    world.exit_bytes = np.ceil(256 * chances)
+    world.exit_bounds = np.ceil(ROUGH_LEVELS * chances)
     world.exiting_states = plan.mask(rule.from_ for rule in plan.transitions)
     world.clocked_states = plan.mask(rule.from_ for rule in plan.transitions if rule.after)
 

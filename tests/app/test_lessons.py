@@ -14,11 +14,11 @@ from agentepi.app.repeats import repeat
 RUNS = 40
 
 
-def played(name, values=None, lockdown=None):
+def played(name, values=None, lockdown=None, runs=RUNS):
     lesson = built_in(name)
     decisions = Decisions(lesson.seed, lesson.first_arm, values or {})
     decisions = replace(decisions, lockdowns=(lockdown,)) if lockdown else decisions
-    return agentepi.run(experiment_of(lesson, decisions).document.data, runs=RUNS, jobs=1)
+    return agentepi.run(experiment_of(lesson, decisions).document.data, runs=runs, jobs=1)
 
 
 def effect(results, measure):
@@ -49,13 +49,13 @@ def test_it_takes_both_households_and_workplaces():
 
 def test_new_contacts_bring_a_second_wave():
     def share_with_two_waves(results):
-        curves = results.counts.query("arm == 'avoiding the sick'").I.to_numpy().reshape(RUNS, -1)
+        curves = results.counts.query("arm == 'avoiding the sick'").I.to_numpy().reshape(400, -1)
         return np.mean([len(find_peaks(np.append(0, curve), prominence=20)[0]) > 1 for curve in curves])
 
-    usual = played("second-wave")
+    usual = played("second-wave", runs=400)
     assert effect(usual, "peak").high < -50
     assert share_with_two_waves(usual) > 0.5
-    assert share_with_two_waves(played("second-wave", {"rules.4.rate": 0})) < 0.15
+    assert share_with_two_waves(played("second-wave", {"rules.4.rate": 0}, runs=400)) < 0.15
 
 
 def test_a_theory_that_contradicts_the_runs_is_not_shown_to_a_class():

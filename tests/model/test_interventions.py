@@ -7,8 +7,6 @@ import pandas as pd
 import pytest
 from model.running import MODES, assert_share, counts, finished, infection, rows, scenario, transition
 
-from agentepi.simulation.rehearsal import schedule
-
 pytestmark = pytest.mark.parametrize("mode", MODES)
 PAIRS = 5000
 DAYS = np.arange(5)
@@ -220,10 +218,3 @@ def test_times_under_restriction_carry_no_rounding_noise(mode):
     closures = [lockdown(start=0.1, end=0.3), lockdown(start=0.2, end=0.7), lockdown(start=4.4, end=4.6)]
     measures = finished(moving(mode, *closures, routine=["work"] * 10)).measures()
     assert (measures["time_under_lockdown"], measures["person_days_restricted"]) == (0.8, 8)
-
-
-def test_the_schedule_lists_each_change_of_conditions(mode):
-    scale = {"type": "scale", "factor": 0.5, "start": 2, "end": 5}
-    changes = schedule(finished(moving(mode, lockdown(start=1, end=3), scale)).plan)
-    found = [(time, bool(each.present(0, "work")), each.scales["work"]) for time, each in changes]
-    assert found == [(0, True, 1), (1, False, 1), (2, False, 0.5), (3, True, 0.5), (5, True, 1)]

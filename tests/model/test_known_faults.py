@@ -176,3 +176,14 @@ def test_a_share_that_rounds_to_nobody_is_refused():
 def test_a_lockdown_that_cannot_act_is_pointed_out(times, warning):
     plan = simulation(ring("discrete", arms={"late": [{"type": "lockdown", "close": "ring", **times}]})).plan
     assert warning in "".join(check_case(plan))
+
+
+def test_factors_that_pass_a_probability_of_one_only_together_are_refused_before_any_run():
+    def checked(second_start):
+        scales = [{"type": "scale", "factor": 1.5, "start": start, "duration": 2} for start in (1, second_start)]
+        source = scenario("discrete", 9, population=3, layers={"all": "cycle"}, initial={"I": 1}, arms={"both": scales})
+        return check_case(Plan(Experiment.read(source | {"rules": [infection(probability=0.5)]}).case(0, "both")))
+
+    assert checked(3) == []
+    with pytest.raises(InputError, match="probability"):
+        checked(2)

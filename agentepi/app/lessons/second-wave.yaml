@@ -9,7 +9,7 @@ explanation:
   - >-
     Meanwhile the susceptible make new contacts among themselves. Their web grows denser day by day, until it can carry
     an epidemic again. Then one case, left over or brought in from outside, lights a second wave. Without new contacts,
-    the same cases fizzle out.
+    the same cases nearly always fizzle out.
   - >-
     When the second wave comes is a matter of luck, so it is blurred in the average of 200 runs. Try other seeds. The
     model is that of Horváth, with cases from outside added.
@@ -32,7 +32,7 @@ scenario:
     - {type: infection, from: S, to: I, by: I, rate: 0.25}
     - {type: transition, from: I, to: R, rate: 0.2}
     - {type: transition, from: S, to: I, rate: 0.0004}
-    - {type: cut_links, layer: contacts, between: [S, I], rate: 0.8}
+    - {type: cut_links, layer: contacts, between: [S, I], rate: 1.2}
     - {type: form_links, layer: contacts, between: [S, S], rate: 0.0003}
   time: {mode: continuous, end: 100, record_every: 0.5}
   arms:
