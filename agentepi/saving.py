@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from agentepi.errors import InputError
-from agentepi.report.page import report_files
 from agentepi.report.verdict import verdict
 from agentepi.scenario.experiment import Experiment
 from agentepi.study.atomic import json_bytes, write_bytes
@@ -49,7 +48,9 @@ def run_into(path: Path, experiment: Experiment, means: Means) -> tuple[Study, l
         snapshot = Snapshot(experiment, folder.scratch)
         most_runs = scenario.precision.max_runs if scenario.precision else scenario.runs
         study = campaign.run(folder.claim(snapshot, most_runs, means.overwrite), means.jobs, means.scheduler)
-        del campaign  # its layers are not needed for the report
+        del campaign  # so that the layers and matplotlib are not in memory together
+        from agentepi.report.page import report_files
+
         sentences = verdict(study)
         folder.finish(study, snapshot, report_files(study), sentences)
     return study, sentences

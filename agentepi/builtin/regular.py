@@ -28,6 +28,7 @@ def regular_pairs(people: int, degree: int, rng: np.random.Generator) -> np.ndar
         del pairs
         codes = codes[~faulty]
         mended = _switched(codes, left_over, rng)
+        del codes
         if mended is not None:
             return coded_pairs(mended)
 

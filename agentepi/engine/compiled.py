@@ -16,6 +16,7 @@ import numpy as np
 from llvmlite import ir
 from numba.core import types
 from numba.core.typing.templates import AttributeTemplate
+from numba.cpython.unsafe import numbers
 from numba.extending import (
     NativeValue,
     infer_getattr,
@@ -89,6 +90,8 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
 
 prefetch = cast(Callable[[np.ndarray, int], None], _prefetch)
 """Ask for an element of an array without waiting for it. Any index is safe."""
+
+trailing_zeros = cast(Callable[[int], int], numbers.trailing_zeros)
 
 AHEAD = 8
 

@@ -3,10 +3,9 @@
 import math
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from agentepi.engine import draws
-from agentepi.engine.compiled import AHEAD, ahead, inline, inner, prefetch
+from agentepi.engine.compiled import AHEAD, ahead, inline, inner, prefetch, trailing_zeros
 from agentepi.engine.contacts import GROUPS, MEETINGS, first_meeting, group_size, link_weight, next_meeting
 from agentepi.engine.curves import level_and_slope
 from agentepi.engine.draws import ROUGH_LEVELS, below, exponential, fold, rough_below, rough_draws, uniform, whole_draw

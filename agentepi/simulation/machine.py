@@ -9,6 +9,7 @@ import numpy as np
 from agentepi import limits
 from agentepi.engine import events, steps, web
 from agentepi.engine import world as engine
+from agentepi.engine.contacts import Contacts
 from agentepi.engine.draws import key_for
 from agentepi.errors import InputError
 from agentepi.plugin.network import Groups, Links, Network
@@ -23,6 +24,7 @@ from agentepi.simulation.tables import build_world, lay_out_pools, routes_of, wi
 from agentepi.simulation.thinning import largest_thinned
 
 _EMPTY = np.zeros(0)
+_NO_CONTACTS = Contacts()
 
 
 class Stopped(BaseException):
@@ -72,6 +74,13 @@ class Machine:
             self._set_hazards([])
             self._conditions, world.hazards_changed = None, False
         world.key, world.fresh, world.orders, world.now = key_for(plan.scenario.seed, run), True, 0, 0.0
+
+    def drop_random_layers(self) -> None:
+        """After a run, so that they and the next run's are not in memory together."""
+        for name, layer in zip(self.plan.layers, self.world.layers, strict=True):
+            if self.drawn[name].is_random:
+                layer.contacts = _NO_CONTACTS
+                del self.drawn[name]
 
     def _attach(self, name: str, layer: engine.Layer, drawn: Drawn) -> None:
         world, own = self.world, [index for index, (_, on) in enumerate(self._routes) if on == name]

@@ -18,8 +18,9 @@ from agentepi.scenario.experiment import Case
 class Drawn:
     """A layer's contacts as its component gave them, and as the engines need them."""
 
-    def __init__(self, network: Network, people: int) -> None:
-        self.network, self.people = network, people
+    def __init__(self, network: Network, people: int, is_random: bool) -> None:
+        """`is_random` says that another run would get another one."""
+        self.network, self.people, self.is_random = network, people, is_random
         self.has_groups = isinstance(network, Groups) and not network.cliques
         self.largest = int(network.sizes.max(initial=2)) if isinstance(network, Groups) else 2
         weights = None if isinstance(network, Meetings) else network.weights
@@ -59,6 +60,7 @@ class Networks:
         self._kept = kept
         self._lasting: OrderedDict[Hashable, Drawn] = OrderedDict()
         self._random: set[Hashable] = set()
+        self._handed_over: dict[int, dict[Hashable, Drawn]] = {}
         self._lock, self._thread = threading.Lock(), threading.local()
 
     def get(self, case: Case, name: str, identity: Hashable, run: int) -> Drawn:
@@ -67,8 +69,8 @@ class Networks:
                 self._lasting.move_to_end(identity)
                 return self._lasting[identity]
             if identity not in self._random:
-                drawn, is_random = _draw(case, name, run)
-                if not is_random:
+                drawn = _draw(case, name, run)
+                if not drawn.is_random:
                     self._lasting[identity] = drawn
                     if len(self._lasting) > self._kept:
                         self._lasting.popitem(last=False)
@@ -79,17 +81,21 @@ class Networks:
         if identity not in of_run:
             if len(of_run) > self._kept:
                 of_run.clear()
-            of_run[identity] = _draw(case, name, run)[0]
+            of_run[identity] = _draw(case, name, run)
         return of_run[identity]
+
+    def hand_over(self) -> None:
+        """Leave this thread's layers to the one that makes their run."""
+        if getattr(self._thread, "run", None) is not None:
+            self._handed_over, self._thread.run, self._thread.drawn = {self._thread.run: self._thread.drawn}, None, {}
 
     def _of_run(self, run: int) -> dict[Hashable, Drawn]:
         if getattr(self._thread, "run", None) != run:
-            self._thread.run, self._thread.drawn = run, {}
+            self._thread.run, self._thread.drawn = run, self._handed_over.pop(run, {})
         return self._thread.drawn
 
 
-def _draw(case: Case, name: str, run: int) -> tuple[Drawn, bool]:
-    """The layer, and whether another run would get another one."""
+def _draw(case: Case, name: str, run: int) -> Drawn:
     layer, people = case.scenario.layers[name], case.population.size
     rng = np.random.default_rng(key_for(case.scenario.seed, 0 if layer.fixed else run, "layer", name) % 2**64)
     untouched = rng.bit_generator.state
@@ -103,4 +109,4 @@ def _draw(case: Case, name: str, run: int) -> tuple[Drawn, bool]:
         if len(listed) > limits.LINKS:
             raise InputError(f"this layer has {len(listed):,} contacts, and the limit is {limits.LINKS:,}")
     used_rng = rng.bit_generator.state != untouched or rng.bit_generator.seed_seq.n_children_spawned > 0  # type: ignore[attr-defined]
-    return Drawn(network, people), used_rng and not layer.fixed
+    return Drawn(network, people, used_rng and not layer.fixed)

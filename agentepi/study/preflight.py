@@ -25,6 +25,7 @@ def check_study(runner: Runner) -> list[str]:
             warnings |= dict.fromkeys(check_case(plan))
         if experiment.scenario.precision or experiment.scenario.observers:
             _check_recording(plan)
+    runner.networks.hand_over()
     more = len(warnings) - _MOST_WARNINGS
     return [*list(warnings)[:_MOST_WARNINGS], *[f"There are {more} more such warnings."] * (more > 0)]
 

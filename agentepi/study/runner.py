@@ -24,11 +24,11 @@ class Runner:
 
     def __init__(self, experiment: Experiment, stop: threading.Event | None = None) -> None:
         self.experiment, self.stop = experiment, stop or threading.Event()
-        self._networks = Networks(kept=len(experiment.scenario.layers) * len(experiment.arms))
+        self.networks = Networks(kept=len(experiment.scenario.layers) * len(experiment.arms))
         self._thread = threading.local()
 
     def plan(self, point: int, arm: str) -> Plan:
-        return Plan(self.experiment.case(point, arm), self._networks)
+        return Plan(self.experiment.case(point, arm), self.networks)
 
     def make(self, runs: Runs, seconds: float) -> Batch:
         """The first of these runs, and as many more as fit the time and the memory."""
@@ -79,6 +79,7 @@ class _Record:
                 table = observed(simulation, observer)
             pieces.append({"run": np.full(length_of(table), run), **table})
             cells += length_of(table) * len(table)
+        simulation.machine.drop_random_layers()
         return cells
 
     def tables(self, runs: Runs) -> dict[str, Columns]:

@@ -25,6 +25,8 @@ from model.running import (
 
 from agentepi.errors import InputError
 from agentepi.plugin.components import Observer, Rule
+from agentepi.scenario.experiment import Experiment
+from agentepi.simulation.plan import Plan
 from agentepi.simulation.rehearsal import check_case
 
 both_modes = pytest.mark.parametrize("mode", MODES)

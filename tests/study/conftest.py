@@ -1,9 +1,9 @@
 import pytest
 
-from agentepi import saving
+from agentepi.report import page
 
 
 @pytest.fixture
 def no_report(monkeypatch):
     """Drawing takes longer than these studies do, and has tests of its own."""
-    monkeypatch.setattr(saving, "report_files", lambda study: {"report.html": b"<p>"})
+    monkeypatch.setattr(page, "report_files", lambda study: {"report.html": b"<p>"})

@@ -57,7 +57,10 @@ class Luck:
     def __iter__(self) -> Iterator[Outcome]:
         plan, everyone = self._plan, tuple(range(self._plan.size))
         layers = [
-            [Drawn(Groups(np.concatenate(each), list(map(len, each))), plan.size) for each in _splits(everyone, size)]
+            [
+                Drawn(Groups(np.concatenate(each), list(map(len, each))), plan.size, True)
+                for each in _splits(everyone, size)
+            ]
             for size in self._split.values()
         ]
         ranks = [[np.argsort(order) for order in _orders(everyone, blocks)] for blocks in self._blocks.values()]
