@@ -2,7 +2,7 @@
 
     python benchmarks/run.py [peers] [mechanisms] [size] [studies] [start]
 
-All parts take about a quarter of an hour. The peers are installed into an environment of their own, in this folder.
+All parts take about 20 minutes. The peers are installed into an environment of their own, in this folder.
 """
 
 import sys

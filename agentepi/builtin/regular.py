@@ -12,8 +12,7 @@ def regular_pairs(people: int, degree: int, rng: np.random.Generator) -> np.ndar
         unlinked[tuple(regular_pairs(people, people - 1 - degree, rng).T)] = False
         return np.argwhere(unlinked)
     while True:
-        ends = np.repeat(np.arange(people, dtype=np.int32), degree)
-        rng.shuffle(ends)
+        ends = shuffled(np.repeat(np.arange(people, dtype=np.int32), degree), rng)
         codes = pair_codes(ends.reshape(-1, 2))
         del ends
         codes.sort()
@@ -31,6 +30,23 @@ def regular_pairs(people: int, degree: int, rng: np.random.Generator) -> np.ndar
         del codes
         if mended is not None:
             return coded_pairs(mended)
+
+
+def shuffled(items: np.ndarray, rng: np.random.Generator, in_cache: int = 200_000) -> np.ndarray:
+    """Deal a long array into random heaps, and shuffle each. That is uniform too, and never waits for memory."""
+    count = len(items) // in_cache
+    if count < 2:
+        rng.shuffle(items)
+        return items
+    dealt = []
+    for part in np.array_split(items, count):
+        rng.shuffle(part)
+        dealt.append(np.split(part, np.cumsum(rng.multinomial(len(part), np.full(count, 1 / count)))[:-1]))
+    result, end = np.empty_like(items), 0
+    for pieces in zip(*dealt, strict=True):
+        start, end = end, end + sum(map(len, pieces))
+        rng.shuffle(np.concatenate(pieces, out=result[start:end]))
+    return result
 
 
 def _switched(codes: np.ndarray, left_over: list[list[int]], rng: np.random.Generator) -> np.ndarray | None:
@@ -56,7 +72,5 @@ def _switched(codes: np.ndarray, left_over: list[list[int]], rng: np.random.Gene
                 break
         else:
             return None
-    codes[~kept] = sorted(added)[: len(left_over)]
-    mended = np.concatenate([codes, sorted(added)[len(left_over) :]])
-    mended.sort()
-    return mended
+    codes, new = codes[kept], sorted(added)
+    return np.insert(codes, codes.searchsorted(new), new)

@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from model.running import SIGMAS, assert_share, scenario
+from scipy.stats import chisquare
 
+from agentepi.builtin.regular import shuffled
 from agentepi.plugin.network import Links, Meetings
 from agentepi.scenario.experiment import Experiment
 from agentepi.simulation.plan import Plan
@@ -131,3 +133,10 @@ def test_overlapping_meetings_count_once():
     meetings = Meetings([[0, 1], [1, 0], [0, 1], [1, 2], [1, 2]], [0, 1, 1.5, 0, 7], [3, 2, 4, 1, 10], 10)
     assert meetings.aggregated().weights.tolist() == [0.4, 0.4]
     assert [meetings.most_within(length) for length in (4, 5, 15)] == pytest.approx([1, 0.8, 8 / 15])
+
+
+def test_shuffling_in_heaps_makes_every_order_equally_likely():
+    rng = np.random.default_rng(1)
+    orders = Counter(tuple(shuffled(np.arange(4), rng, in_cache=2)) for _ in range(6000))
+    assert len(orders) == 24
+    assert chisquare(list(orders.values())).pvalue > 1e-4
