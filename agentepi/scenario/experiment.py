@@ -16,7 +16,7 @@ from agentepi.plugin.population import Population
 from agentepi.plugin.registry import Registry
 from agentepi.scenario.document import Document, Source, read_document
 from agentepi.scenario.model import FORMAT, Scenario
-from agentepi.scenario.population import find_population
+from agentepi.scenario.population import Found, find_population
 
 _SAME_THROUGHOUT = (
     "format",
@@ -42,6 +42,7 @@ class Case:
     arm: str
     population: Population
     notes: list[str]
+    warnings: list[str]
     document: Document
     context: Context
 
@@ -62,7 +63,7 @@ class Experiment:
         if self.seed_was_drawn:
             document = replace(document, data={**document.data, "seed": secrets.randbelow(2**31)})
         self.document, self.files = document, files or Files(document.folder)
-        self._populations: dict[Hashable, tuple[Population, list[str], Document]] = {}
+        self._populations: dict[Hashable, tuple[Found, Document]] = {}
         self.case = lru_cache(maxsize=256)(self._case)
         with document.placing():
             _refuse_later_format(document.data)
@@ -148,14 +149,14 @@ class Experiment:
         with document.placing():
             return Case(scenario, arm, *self._population(scenario, document), document, context)
 
-    def _population(self, scenario: Scenario, document: Document) -> tuple[Population, list[str]]:
+    def _population(self, scenario: Scenario, document: Document) -> Found:
         naming = [
             _identity(document.data["layers"][name]) for name, layer in scenario.layers.items() if len(layer.ids())
         ]
         identity = (_identity(document.data.get("population")), *naming)
         if identity not in self._populations:
-            self._populations[identity] = (*find_population(scenario), document)
-        return self._populations[identity][:2]
+            self._populations[identity] = (find_population(scenario), document)
+        return self._populations[identity][0]
 
 
 def _refuse_later_format(data: Mapping[str, Any]) -> None:

@@ -1,6 +1,8 @@
 """Settle who the people of a scenario are."""
 
 import re
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from agentepi import limits
 from agentepi.errors import InputError
@@ -9,8 +11,13 @@ from agentepi.plugin.population import Population
 from agentepi.scenario.model import RosterKeys, Scenario
 
 
-def find_population(scenario: Scenario) -> tuple[Population, list[str]]:
-    """The people, and sentences on how they were found."""
+class Found(NamedTuple):
+    population: Population
+    notes: list[str]  # how the people were found
+    warnings: list[str]
+
+
+def find_population(scenario: Scenario) -> Found:
     named = {}
     for name, layer in scenario.layers.items():
         with blame(layer, "ids"):
@@ -22,13 +29,14 @@ def find_population(scenario: Scenario) -> tuple[Population, list[str]]:
             raise InputError("the key 'population' is missing, and no layer names any people")
         if len(ids) > limits.PEOPLE:
             raise InputError(f"the layers name {len(ids):,} people, and the limit is {limits.PEOPLE:,}")
-        return Population(len(ids), ids), []
+        return Found(Population(len(ids), ids), [], _look_alikes(ids))
     if isinstance(given, RosterKeys):
         population, notes = Population(len(given.roster.ids), given.roster.ids, given.roster), list(given.roster.notes)
         if not population.size:
             raise InputError("the roster lists nobody", key=("population",))
     else:
         population, notes = Population(given), []
+    warnings = _look_alikes(given.roster.ids) if isinstance(given, RosterKeys) else []
     for name, ids in named.items():
         strangers = [ids[place] for place in (population.index(ids) < 0).nonzero()[0]]
         if not strangers:
@@ -39,11 +47,26 @@ def find_population(scenario: Scenario) -> tuple[Population, list[str]]:
         if not isinstance(given, RosterKeys):
             cause = f"with a population of {given} the ids are 0 to {given - 1}, but this layer names {who}"
             raise InputError(f"{cause}. Leave 'population' out, or give a roster", key=("layers", name))
+        alike = _look_alikes([*given.roster.ids, *strangers])
         if given.strangers == "refuse":
             cause = f"this layer names {who}, but the roster does not. Add them to it"
-            raise InputError(f"{cause}, or write 'strangers: drop' under 'population'", key=("layers", name))
+            cause += ", or write 'strangers: drop' under 'population'"
+            raise InputError(". ".join([cause, *alike]), key=("layers", name))
+        warnings = alike or warnings
         notes.append(f"Dropped from the layer '{name}', since they are not on the roster: {who}.")
-    return population, notes
+    return Found(population, notes, warnings)
+
+
+def _look_alikes(ids: Sequence[str]) -> list[str]:
+    """A sentence if some ids may be one person, typed in two ways."""
+    first_of: dict[str, str] = {}
+    pairs = [
+        (first, each) for each in ids if (first := first_of.setdefault(" ".join(each.casefold().split()), each)) != each
+    ]
+    if not pairs:
+        return []
+    more = f" The same goes for {len(pairs) - 1:,} more." * (len(pairs) > 1)
+    return [f"'{pairs[0][0]}' and '{pairs[0][1]}' differ only in letter case or spaces, but count as two people.{more}"]
 
 
 def _numbers_first(text: str) -> tuple[bool, int, str]:

@@ -43,7 +43,7 @@ def check_plan(plan: Plan) -> list[str]:
     check_changing_links(plan, drawn)
     _check_spiked_profiles(plan, drawn)
     check_conditions(plan, drawn, Conditions(plan.layers, plan.calendar.layers_of_kind, ()))
-    return [*_capped_chances(plan, drawn), *idle_parts(plan, drawn)]
+    return [*plan.case.warnings, *_capped_chances(plan, drawn), *idle_parts(plan, drawn)]
 
 
 def _check_intervals(plan: Plan) -> None:

@@ -5,6 +5,7 @@ import pytest
 
 from agentepi.errors import InputError
 from agentepi.scenario.experiment import Experiment
+from agentepi.simulation.checks import check_plan
 from agentepi.simulation.plan import Plan
 
 REST = """
@@ -72,3 +73,13 @@ def test_a_record_is_replayed_or_aggregated(plan):
 def test_a_fault_names_its_file_and_line(plan, layer, message):
     with pytest.raises(InputError, match=message):
         plan(f"layers:\n  a:\n    type: edges\n    {layer}", links="from,to,weight\n7,8,1\n7,9,-1\n")
+
+
+def test_ids_that_differ_only_in_case_or_spaces_stay_apart_with_a_warning(plan):
+    layers, rows = "layers: {work: {type: edges, file: work.csv}}", "source,target\n7,Ann Lee\n7,ann  lee\n"
+    made = plan(layers, work=rows)
+    assert made.size == 3
+    assert "'Ann Lee' and 'ann  lee' differ only in letter case" in check_plan(made)[0]
+    assert check_plan(plan(layers, work="source,target\n7,Ann\n7,Anne\n")) == []
+    with pytest.raises(InputError, match="'Ann Lee' and 'ann  lee' differ only"):
+        plan(layers + "\npopulation: people.csv", work=rows, people="id\n7\nAnn Lee\n")
