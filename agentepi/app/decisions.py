@@ -12,7 +12,6 @@ from agentepi.scenario.experiment import Experiment
 from agentepi.scenario.model import FORMAT
 
 COMPLIANCE = "lockdown.compliance"  # the one slider that is no key of the scenario
-WITH, WITHOUT = "with lockdown", "without lockdown"
 
 
 @dataclass(frozen=True)
@@ -70,12 +69,21 @@ def _arms(lesson: Lesson, decisions: Decisions, document: Document) -> dict[str,
         return {"interventions": listed, "set": written["set"]} if written.get("set") else listed
 
     if not decisions.lockdowns:
+        if lesson.script.get("first_settings_alongside"):
+            first = {
+                key: value for key, value in lesson.experiment.document.data.items() if document.data[key] != value
+            }
+            if first:
+                own = arm(decisions.arm, [])
+                return {"first settings": {"interventions": own, "set": first}, "your settings": own}
         return {name: arm(name, []) for name in dict.fromkeys([lesson.experiment.arms[0], decisions.arm])}
     keys = {"type": "lockdown", **(lesson.lockdown or {})}
     keys["compliance"] = decisions.values.get(COMPLIANCE, keys["compliance"])
     lockdowns = [{**keys, "start": start, **({"end": end} if end else {})} for start, end in decisions.lockdowns]
-    lead = "" if decisions.arm == lesson.experiment.arms[0] else f"{decisions.arm}, "
-    return {lead + WITHOUT: arm(decisions.arm, []), lead + WITH: arm(decisions.arm, lockdowns)}
+    free, locked = "no lockdown", "lockdown"
+    if decisions.arm != lesson.experiment.arms[0]:
+        free, locked = f"{decisions.arm}, without lockdown", f"{decisions.arm}, with lockdown"
+    return {free: arm(decisions.arm, []), locked: arm(decisions.arm, lockdowns)}
 
 
 def to_replay(experiment: Experiment, with_paths: bool) -> dict[str, Any]:

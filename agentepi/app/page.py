@@ -84,6 +84,7 @@ class Page:
             text("p", "A change replays the run up to today, with the same luck and decisions.").classes("aside")
             if len(arms := shown.experiment.arms) > 1 and not shown.script:
                 controls.choice("Plan to play", dict(zip(arms, arms, strict=True)), self._decisions.arm, self._set_arm)
+                text("p", f"The plans are the scenario's arms. '{arms[0]}' runs alongside the others.").classes("aside")
             self._sliders = element("div").classes("sliders")
             controls.number("Seed (other luck)", self._decisions.seed, self._set_seed)
             button("Restore the settings", self._restore)
@@ -192,7 +193,7 @@ class Page:
                 with element("div"):
                     for sentence in found.sentences:
                         text("p", sentence)
-                    text("p", found.on_theory).classes("aside")
+                    text("p", found.caption).classes("aside")
 
     async def _download_counts(self) -> None:
         with self._telling():

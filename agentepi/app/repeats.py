@@ -5,8 +5,9 @@ import threading
 from dataclasses import dataclass, replace
 from typing import Any
 
+from agentepi.app.lesson import state_words
 from agentepi.errors import InputError
-from agentepi.report.curves import curves_figure, prevalence_figure
+from agentepi.report.curves import caption, prevalence_figure
 from agentepi.report.point import Point
 from agentepi.report.verdict import verdict
 from agentepi.report.waves import Wave, Waves
@@ -21,12 +22,13 @@ SECONDS = 60
 _MOST_CHANGES, _MOST_CHANGES_OF_ALL = 2_000, 4_000_000  # a run's length times its fastest rate, and times its people
 _QUICK_THEORIES = ("pairwise", "individual", "mean_field")  # the closest first
 _MOST_OVERSHOOT = 1.5
+_OWN, _ALONGSIDE = {"color": "#C84B00", "linestyle": "-"}, {"color": "#777777", "linestyle": "--"}
 
 
 @dataclass(frozen=True)
 class Repeats:
     sentences: list[str]
-    on_theory: str
+    caption: str
     png: bytes
 
 
@@ -41,13 +43,20 @@ def repeat(experiment: Experiment, stop: threading.Event) -> Repeats:
     point, theory = Point(study, 0), [name for name in _QUICK_THEORIES if name in fitting][:1]
     waves = Waves(point, theory)
     if not waves.models:
-        remark = "No quick theory fits this case."
+        remark = "No theory is drawn, since none of the simple ones fits this case."
     elif all(map(_lies_near_theory, waves.of.values())):
         remark = f"The theory is the {waves.models[0]} model, an approximation."
     else:
         remark = f"The {waves.models[0]} model is not drawn: with so few contacts or cases, it is far from the runs."
         waves = Waves(point, [])
-    return Repeats(verdict(study), remark, prevalence_figure(waves).png())
+    return Repeats(verdict(study), f"{caption(waves)} {remark}", _png(waves))
+
+
+def _png(waves: Waves) -> bytes:
+    """With the lines and words of the page's own chart."""
+    *others, own = waves.point.arms
+    waves.looks = {**dict.fromkeys(others, _ALONGSIDE), own: _OWN}
+    return prevalence_figure(waves, " + ".join(map(state_words, waves.point.plans[own].prevalent))).png()
 
 
 def _lies_near_theory(wave: Wave) -> bool:
@@ -77,7 +86,7 @@ def figure_so_far(experiment: Experiment, now: float, stop: threading.Event) -> 
         study = run_study(_with(experiment, {"time.end": now}), jobs=1, stop=stop)
     except Stopped:
         raise InputError("this takes too long for the page. Download the scenario, and use 'agentepi run'") from None
-    return curves_figure(study, theory=[]).png()
+    return _png(Waves(Point(study, 0), []))
 
 
 def _with(experiment: Experiment, values: dict[str, Any]) -> Experiment:

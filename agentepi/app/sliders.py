@@ -87,7 +87,7 @@ def _all(lesson: Lesson, arm: str) -> Iterator[Slider]:
         overridden = any(f"{slider.key}.".startswith(f"{key}.") for key in scenario.arms[arm].set)
         yield replace(slider, key=f"arms.{arm}.set.{slider.key}") if overridden else slider
     if lesson.lockdown:
-        yield Slider(COMPLIANCE, "Share who obey your lockdown", lesson.lockdown["compliance"], 0, 1, 0.05)
+        yield Slider(COMPLIANCE, "Share who obey your lockdown (1 is all)", lesson.lockdown["compliance"], 0, 1, 0.05)
 
 
 def _of_component(component: Component, written: Any, end: float) -> Iterator[Slider]:

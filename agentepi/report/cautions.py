@@ -74,7 +74,8 @@ def _died_out(point: Point) -> Iterator[Caution]:
     if where := _in_many_runs(point, flags):
         limit = _minor_size(point)
         size = f"with fewer than {limit:,} infections" if limit > 1 else "without infecting anyone"
-        mixed = any(_MANY <= each.mean() < 1 for each in flags.values())
+        # Where only the other arms' outbreaks fail, that is their effect, and no fault of the study.
+        mixed = point.baseline in flags and _MANY <= float(flags[point.baseline].mean()) < 1
         advice = " The means mix those runs with the real outbreaks; more first cases make them rarer." * mixed
         yield Caution("many runs died out early", f"The epidemic died out early, {size}, {where}.{advice}")
 

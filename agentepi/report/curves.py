@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from agentepi.builtin import drawing
-from agentepi.builtin.drawing import DASHES, GREY, MOST_PANELS, TIME, colour, line_look
+from agentepi.builtin.drawing import DASHES, GREY, MOST_PANELS, TIME
 from agentepi.report.point import Point
 from agentepi.report.style import StyledFigure, styled
 from agentepi.report.waves import Wave, Waves
@@ -33,11 +33,11 @@ def curves_figure(study: Study, point: int = 0, theory: Sequence[str] | None = N
     return prevalence_figure(Waves(Point(study, point), models))
 
 
-def prevalence_figure(waves: Waves) -> StyledFigure:
+def prevalence_figure(waves: Waves, people: str = "") -> StyledFigure:
     """All arms in one panel. Where that cannot hold everything, each arm gets a panel of its own below."""
     arms, apart = waves.point.arms, _needs_own_panels(waves)
     kinds = {" + ".join(plan.prevalent) for plan in waves.point.plans.values()}
-    people = f"People in {kinds.pop()}" if len(kinds) == 1 else "Prevalence (people)"
+    people = people or (f"People in {kinds.pop()}" if len(kinds) == 1 else "Prevalence (people)")
     with styled():
         figure = StyledFigure()
         top: FigureBase = figure
@@ -118,8 +118,8 @@ def _needs_own_panels(waves: Waves) -> bool:
 
 
 def _draw_together(axes: Axes, waves: Waves, column: int, bands: bool) -> None:
-    for index, wave in enumerate(waves.of.values()):
-        _draw_wave(axes, wave, column, index, bands)
+    for arm, wave in waves.of.items():
+        _draw_wave(axes, wave, column, waves.looks[arm], bands)
     if _shaded(waves) and _one_schedule(waves):
         _shade(axes, _shaded(waves)[0])
     if len(waves.of) == 1:
@@ -127,16 +127,15 @@ def _draw_together(axes: Axes, waves: Waves, column: int, bands: bool) -> None:
 
 
 def _draw_alone(axes: Axes, waves: Waves, arm: str) -> None:
-    index = waves.point.arms.index(arm)
-    _draw_wave(axes, waves.of[arm], _PREVALENCE, index, band=True)
+    _draw_wave(axes, waves.of[arm], _PREVALENCE, waves.looks[arm], band=True)
     _shade(axes, waves.of[arm])
     _draw_theory(axes, waves, arm, _PREVALENCE)
 
 
-def _draw_wave(axes: Axes, wave: Wave, column: int, index: int, band: bool) -> None:
+def _draw_wave(axes: Axes, wave: Wave, column: int, look: dict[str, Any], band: bool) -> None:
     if band and wave.kept > 1:
-        axes.fill_between(wave.times, *wave.band[..., column], color=colour(index), alpha=0.2, linewidth=0)
-    axes.plot(wave.times, wave.mean[:, column], marker="o" if len(wave.times) == 1 else "", **line_look(index))
+        axes.fill_between(wave.times, *wave.band[..., column], color=look["color"], alpha=0.2, linewidth=0)
+    axes.plot(wave.times, wave.mean[:, column], marker="o" if len(wave.times) == 1 else "", **look)
 
 
 def _theory_look(index: int) -> dict[str, Any]:
@@ -180,11 +179,11 @@ def _arm_entries(waves: Waves) -> Entries:
         return []
     return [
         (
-            Line2D([], [], **line_look(index)),
+            Line2D([], [], **waves.looks[arm]),
             (arm if len(waves.of) > 1 else "simulation")
             + f" ({wave.kept:,} of {waves.sampled:,} runs)" * bool(waves.level),
         )
-        for index, (arm, wave) in enumerate(waves.of.items())
+        for arm, wave in waves.of.items()
     ]
 
 

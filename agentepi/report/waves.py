@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from agentepi.builtin.drawing import line_look
 from agentepi.plugin.components import Theory
 from agentepi.report.point import Point, Spells
 from agentepi.report.words import counted, fault, listed, number, quoted
@@ -46,6 +47,7 @@ class Waves:
             self._add_spells(arm, wave)
         if self.level:
             self._note_alignment(self.level)
+        self.looks = {arm: line_look(index) for index, arm in enumerate(point.arms)}
         self.models: list[str] = []
         for model in models:
             self._add_theory(model)

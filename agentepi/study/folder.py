@@ -84,7 +84,7 @@ class Folder:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        lock = FileLock(self._work / "lock", blocking=False)
+        lock = FileLock(self._work / "lock", timeout=0)
         try:
             self._work.mkdir(parents=True, exist_ok=True)
             lock.acquire()

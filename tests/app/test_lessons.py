@@ -42,9 +42,15 @@ def test_more_varied_periods_give_a_smaller_epidemic():
 def test_it_takes_both_households_and_workplaces():
     usual = played("households").summary
     assert usual.infections.mean() > 300
-    assert played("households", {"layers.work.size": 5}).summary.infections.mean() < 100
-    assert played("households", {"layers.home.size": 1}).summary.infections.max() <= 5 * 19
-    assert played("households", {"rules.0.pressure.at": 20}).summary.peak.mean() > 1.2 * usual.peak.mean()
+
+    def changed(values):
+        first, own = (rows for _, rows in played("households", values).summary.groupby("arm", sort=False))
+        assert first.infections.tolist() == usual.infections.tolist()
+        return own
+
+    assert changed({"layers.work.size": 5}).infections.mean() < 100
+    assert changed({"layers.home.size": 1}).infections.max() <= 5 * 19
+    assert changed({"rules.0.pressure.at": 20}).peak.mean() > 1.2 * usual.peak.mean()
 
 
 def test_new_contacts_bring_a_second_wave():
@@ -61,4 +67,4 @@ def test_new_contacts_bring_a_second_wave():
 def test_a_theory_that_contradicts_the_runs_is_not_shown_to_a_class():
     lesson = built_in("lockdown")
     decisions = replace(Decisions(lesson.seed, lesson.first_arm), lockdowns=((5, None),))
-    assert "individual model is not drawn" in repeat(experiment_of(lesson, decisions), threading.Event()).on_theory
+    assert "individual model is not drawn" in repeat(experiment_of(lesson, decisions), threading.Event()).caption

@@ -104,7 +104,7 @@ def test_a_lesson_is_played_downloaded_and_replayed(visit, tmp_path):
     expect(page.locator("#history")).to_contain_text("Day 0: Vaccinated")
     press(page, "Step", 4)
     press(page, "Lock down now")
-    expect(page.locator("#world1")).to_contain_text("Alongside: without lockdown")
+    expect(page.locator("#world1")).to_contain_text("Alongside: no lockdown")
     press(page, "Step", 6)
     press(page, "Release the lockdown")
     page.get_by_label("Speed").select_option("Very fast")
@@ -144,6 +144,9 @@ def test_many_runs_give_a_verdict_with_theory_until_something_changes(visit):
     page = visit()
     page.get_by_label("Lesson").select_option("lesson periods")
     expect(page.locator("#world1")).to_contain_text("equal periods")
+    page.get_by_label("Lesson").press("s")
+    expect(page.locator("#clock")).to_have_text("Day 0.25")
+    expect(page.get_by_label("Lesson")).to_have_value("lesson periods")
     press(page, "Run 200 times")
     expect(page.locator(".repeats")).to_contain_text(re.compile("varied periods.*lower.*pairwise", re.IGNORECASE))
     assert page.locator(".repeats img").evaluate("image => image.naturalWidth") > 500
@@ -154,7 +157,7 @@ def test_many_runs_give_a_verdict_with_theory_until_something_changes(visit):
 def test_refusals_are_shown_and_the_page_lives_on_at_phone_size(visit, town):
     page = visit(360, 740)
     upload(page, "mine.yaml", town(plugins=["rule.py"]))
-    expect(page.get_by_role("alert")).to_contain_text("may not load a plugin")
+    expect(page.get_by_role("alert")).to_contain_text(re.compile(r"^mine\.yaml.*may not load a plugin"))
     name = "<img src=x onerror=alert(1)> `${x}` {{ 1 + 1 }}"
     upload(page, "<b>.yaml", town(name=name, population=61, states=["S", "I", "R", "<i>"]))
     expect(page.locator("h1")).to_have_text(name)

@@ -90,6 +90,14 @@ def test_the_share_of_runs_that_died_out_is_counted(study_of):
     assert f"died out early, with fewer than 40 infections, in {share:.0%} of the runs." in cautions(study)
 
 
+def test_an_outbreak_that_the_lockdown_ends_is_no_fault_of_the_study(study_of):
+    study = study_of({"start": 0, "compliance": 0.6}, runs=50)
+    share = (study.measures(0, "lockdown")["infections"] < 40).mean()
+    assert 0.1 < share < 1
+    assert f"in {share:.0%} of the runs of 'lockdown'" in cautions(study)
+    assert "more first cases" not in cautions(study)
+
+
 def test_one_arm_and_one_run(study_of):
     study = study_of(runs=1)
     peak, infections = study.measures(0, "baseline").loc[0, ["peak", "infections"]]

@@ -15,6 +15,7 @@ explanation:
     number, and the peak rises; it is the large groups that feel it. The model is that of Bodó, Katona and Simon, with
     lasting immunity added.
 lockdown: {close: [work], instead: home}
+first_settings_alongside: true
 sliders:
   layers.work.size: {label: People in a workplace, high: 50}
   layers.home.size: {label: People in a home}

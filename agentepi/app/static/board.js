@@ -1,7 +1,7 @@
 // Everything that the stage shows: both worlds, the curves, the legend and the chosen person.
 
 import { drawChart } from "./chart.js";
-import { INK, arrow, marksFor, stamp, wiped } from "./marks.js";
+import { arrow, marksFor, stamp, wiped } from "./marks.js";
 import { LINE_MARKS, Picture } from "./picture.js";
 
 export const find = (selector) => document.querySelector(selector);
@@ -11,7 +11,7 @@ const made = (tag, ...children) => {
   return element;
 };
 const written = (count) => count.toLocaleString("en-US");
-const ALONGSIDE = { colour: INK, dash: [6, 4] };
+const ALONGSIDE = { colour: "#777777", dash: [6, 4] };
 const MOST_NAMED_CONTACTS = 24;
 
 export class Board {
@@ -40,7 +40,7 @@ export class Board {
     Object.assign(this, { scene, marks: marksFor(scene.states, own.prevalent), rows: scene.worlds.map(() => []) });
     const titles = other
       ? [`Your world: ${own.name}`, `Alongside: ${other.name}`]
-      : ["Your world", "Alongside: the same so far"];
+      : ["Your world", "Alongside: the same, until you lock down"];
     this.pictures.forEach((picture, at) => {
       const world = scene.worlds[at] ?? own;
       picture.setScene(world, this.marks);
@@ -50,7 +50,7 @@ export class Board {
     });
     find(".board").classList.toggle("curves-only", !own.places);
     find("#chart0 strong").textContent = own.prevalent.map((state) => scene.states[state].words).join(" + ");
-    const keys = [lineKey(this.marks[own.prevalent[0]].colour, []), " yours ", lineKey(INK, ALONGSIDE.dash), " alongside"];
+    const keys = [lineKey(this.marks[own.prevalent[0]].colour, []), " yours ", lineKey(ALONGSIDE.colour, ALONGSIDE.dash), " alongside"];
     find("#chart0 figcaption span").replaceChildren(...(other ? keys : []));
     this.counts = scene.states.map(() => made("b"));
     const items = scene.states.map(({ words }, at) =>
@@ -64,7 +64,10 @@ export class Board {
 
   tally({ infections, onLayers, peak, changes }) {
     const { layers } = this.scene;
-    const where = layers.length > 1 ? ` (${layers.map((name, at) => `${name} ${written(onLayers[at])}`).join(", ")})` : "";
+    const places = layers.map((name, at) => `${name} ${written(onLayers[at])}`);
+    const unplaced = onLayers.reduce((rest, count) => rest - count, infections);
+    if (unplaced > 0) places.push(`from outside ${written(unplaced)}`);
+    const where = layers.length > 1 ? ` (${places.join(", ")})` : "";
     const links = (changes ?? []).map(({ count, shown }) => `, ${written(count)} links${shown ? "" : " (too many to draw)"}`);
     return `${written(infections)} infection${infections === 1 ? "" : "s"}${where}, peak ${written(peak)}${links.join("")}`;
   }

@@ -41,7 +41,8 @@ class Stage {
   }
 
   say(message) {
-    find("#message span").textContent = message && message[0].toUpperCase() + message.slice(1).replace(/([^.?])$/, "$1.");
+    const capitalised = message.replace(/^[a-z](?=[a-z]* )/, (letter) => letter.toUpperCase()); // a file's name stays
+    find("#message span").textContent = capitalised.replace(/([^.?])$/, "$1.");
     find("#message").hidden = !message;
   }
 
@@ -125,9 +126,10 @@ class Stage {
   }
 
   shortcut(event) {
-    const isTyping = event.target.matches("select, input[type=number]");
     const button = SHORTCUTS[event.key.toLowerCase()];
-    if (button && !isTyping && !(event.ctrlKey || event.metaKey || event.altKey || event.repeat)) find(button).click();
+    if (!button || event.ctrlKey || event.metaKey || event.altKey) return;
+    event.preventDefault(); // a menu that has the focus would jump to an entry with this letter
+    if (!event.repeat) find(button).click();
   }
 }
 
