@@ -22,7 +22,7 @@ SECONDS = 60
 _MOST_CHANGES, _MOST_CHANGES_OF_ALL = 2_000, 4_000_000  # a run's length times its fastest rate, and times its people
 _QUICK_THEORIES = ("pairwise", "individual", "mean_field")  # the closest first
 _MOST_OVERSHOOT = 1.5
-_OWN, _ALONGSIDE = {"color": "#C84B00", "linestyle": "-"}, {"color": "#777777", "linestyle": "--"}
+_OWN, _ALONGSIDE = {"color": "#C84B00", "linestyle": "-"}, {"color": "#6A51A3", "linestyle": "--"}
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ const made = (tag, ...children) => {
   return element;
 };
 const written = (count) => count.toLocaleString("en-US");
-const ALONGSIDE = { colour: "#777777", dash: [6, 4] };
+const ALONGSIDE = { colour: "#6A51A3", dash: [6, 4] };
 const MOST_NAMED_CONTACTS = 24;
 
 export class Board {
