@@ -60,6 +60,10 @@ def _cause(error: BaseException) -> str:
         "model-field-overridden",
     ):
         return "each key needs a type, as in `half: float = 3`. " + error.message.partition(". ")[0].partition(", ")[0]
+    if isinstance(error, AttributeError) and error.name and is_built_in(type(error.obj)):
+        public = [name for name in dir(error.obj) if not name.startswith("_")]
+        if error.name not in public:
+            return f"{type(error.obj).__name__} has no '{error.name}'. It has: {', '.join(public)}"
     if isinstance(error, ValidationError):
         finding = error.errors()[0]
         key = ".".join(map(str, finding["loc"]))

@@ -100,7 +100,7 @@ class Rule(Component):
     kind = "rule"
     needs = ("describe", "update", "step")
     every: Positive | None = None
-    """Continuous mode: the time between two looks at the world, 1 unless given. Between them nothing is revised."""
+    """Continuous mode: the time between two looks at the world. Left out: it looks as each phase of the day begins."""
 
     def describe(self) -> Sequence[Mapping[str, Any]]:
         """Other rules that this one stands for, written as in a scenario. They run compiled."""

@@ -18,6 +18,7 @@ from agentepi.errors import InputError, unknown
 from agentepi.plugin import hooks
 from agentepi.plugin.blame import Place, fault_in, place_of
 from agentepi.plugin.components import Component
+from agentepi.plugin.helpers import forget_outdated, helpers_of
 from agentepi.plugin.vetting import is_component, vetted
 
 HOOK = hooks.agentepi_components.__name__
@@ -32,9 +33,12 @@ def load_file(path: Path) -> ModuleType:
         source = path.read_bytes()
     except OSError as error:
         raise InputError(f"the plugin cannot be read: {error.strerror}", path) from None
-    name = "agentepi_plugin_" + hashlib.sha256(bytes(path) + source).hexdigest()[:16]
+    helpers = helpers_of(path)
+    contents = b"\0".join([bytes(path), source, *(each.read_bytes() for each in helpers.values())])
+    name = "agentepi_plugin_" + hashlib.sha256(contents).hexdigest()[:16]
     with _loading:
         if name not in sys.modules:
+            forget_outdated(helpers, name)
             _execute(source, path, name)
         return sys.modules[name]
 
@@ -45,6 +49,7 @@ def _execute(source: bytes, path: Path, name: str) -> None:
     linecache.checkcache(str(path))
     sys.path.append(str(path.parent))  # like a script, it may import the files beside it
     invalidate_caches()
+    caching, sys.dont_write_bytecode = sys.dont_write_bytecode, True  # its cache misses an edit within one second
     try:
         exec(compile(source, str(path), "exec"), vars(module))
     except BaseException as error:
@@ -53,6 +58,7 @@ def _execute(source: bytes, path: Path, name: str) -> None:
             raise
         raise fault_in(str(path).__eq__, error, "the plugin cannot be loaded", (str(path), None)) from error
     finally:
+        sys.dont_write_bytecode = caching
         del sys.path[len(sys.path) - 1 - sys.path[::-1].index(str(path.parent))]
 
 

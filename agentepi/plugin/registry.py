@@ -105,7 +105,9 @@ class Registry:
     def _missing(self, kind: str, name: str) -> str:
         for entry in self:
             if entry.component.type == name:
-                return f"'{name}' is a type of {entry.component.kind}, not of {kind}."
+                hint = " List it under 'rules', and let an arm change its keys with 'set'."
+                is_rule_in_arm = (entry.component.kind, kind) == ("rule", "intervention")
+                return f"'{name}' is a type of {entry.component.kind}, not of {kind}." + hint * is_rule_in_arm
         for value in (value for module in self._modules for value in vars(module).values()):
             if is_component(value) and (value.kind, value.type) == (kind, name):
                 file, line = place_of(value)

@@ -22,6 +22,11 @@ class StateNumbers(np.ndarray):
     def __ne__(self, other: Any) -> Any:
         return ~(self == other)
 
+    def __setitem__(self, people: Any, value: Any) -> None:
+        if not self.flags.writeable:
+            raise InputError("world.state is for reading. To change it, write world.move(people, to)")
+        super().__setitem__(people, value)
+
 
 def read_only(network: Network) -> Network:
     """Other runs and arms share its arrays."""

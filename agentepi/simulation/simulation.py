@@ -124,10 +124,10 @@ class Simulation:
         wished = np.full(self.plan.size, -1, np.int8)
         for index in due:
             rule = self.plan.python_rules[index]
-            if self.plan.discrete:
+            if self.plan.discrete or rule.every is None:
                 self._rules_due[index] = calendar.end_of(calendar.phase_at(self.time))
             else:
-                self._rules_due[index] = calendar.moment((round(self.time / (rule.every or 1)) + 1) * (rule.every or 1))
+                self._rules_due[index] = calendar.moment((round(self.time / rule.every) + 1) * rule.every)
             self._update(index, rule, wished)
         self.impose()
         self.machine.wish(wished)

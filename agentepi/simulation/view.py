@@ -65,7 +65,9 @@ class World:
     @property
     def state(self) -> np.ndarray:
         """Each person's state, as its place in `states`."""
-        return self._engine.state.copy().view(arguments.StateNumbers)
+        state = self._engine.state.copy().view(arguments.StateNumbers)
+        state.flags.writeable = False
+        return state
 
     @property
     def counts(self) -> dict[str, int]:

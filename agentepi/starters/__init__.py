@@ -2,6 +2,7 @@
 
 import json
 import re
+from importlib.util import find_spec
 from pathlib import Path
 from string import Template
 
@@ -46,6 +47,8 @@ def next_steps(kind: str, paths: list[Path]) -> str:
     steps = {f"agentepi run {_quoted(scenario)} --out results": "writes results/report.html"}
     if others:
         folder = _quoted(scenario.parent if scenario.is_absolute() else f"./{scenario.parent.as_posix()}")
+        if find_spec("pytest") is None:
+            steps["python -m pip install pytest"] = "is needed once"
         steps[f"python -m pytest {folder}"] = "tests it"
         steps[f"python -m pip install --editable {folder}"] = "lets every scenario use it"
     width = max(map(len, steps))

@@ -6,6 +6,7 @@ from pathlib import Path, PurePosixPath
 
 import cloudpickle
 
+from agentepi.plugin.helpers import helpers_of
 from agentepi.plugin.keys import Files
 from agentepi.scenario.document import Document
 from agentepi.scenario.experiment import Experiment
@@ -16,7 +17,7 @@ from agentepi.study.runner import Runner
 class Parcel:
     document: Document
     paths: dict[str, str]  # where each file lies for the user, by its spelling in the scenario
-    contents: dict[str, bytes]
+    contents: dict[str, dict[str, bytes]]  # of each file and of its helpers, by their places in its folder
 
     @classmethod
     def of(cls, experiment: Experiment, with_files: bool) -> "Parcel":
@@ -27,7 +28,11 @@ class Parcel:
         return cls(
             replace(document, classes=classes, folder=folder),  # type: ignore[arg-type]
             {written: path.as_posix() for written, path in found.items()},
-            {written: path.read_bytes() for written, path in found.items() if with_files},
+            {
+                written: {place: file.read_bytes() for place, file in {path.name: path, **helpers_of(path)}.items()}
+                for written, path in found.items()
+                if with_files
+            },
         )
 
     def packed(self) -> bytes:
@@ -46,7 +51,9 @@ class Parcel:
 
     def runner(self, folder: Path | None = None) -> Runner:
         places = self.places(folder)
-        for written, content in self.contents.items():
-            places[written].parent.mkdir(parents=True, exist_ok=True)
-            places[written].write_bytes(content)
+        for written, files in self.contents.items():
+            for place, content in files.items():
+                path = places[written].parent / place
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.write_bytes(content)
         return Runner(Experiment(self.document, Files(folder or Path(), places)))

@@ -12,6 +12,7 @@ import numpy as np
 
 from agentepi import inputs
 from agentepi.plugin.components import Clock
+from agentepi.plugin.helpers import helpers_of
 from agentepi.scenario import yaml_text
 from agentepi.scenario.experiment import Experiment
 from agentepi.scenario.model import FORMAT
@@ -36,6 +37,9 @@ class Snapshot:
         self.copies: dict[str, Path] = {}  # by their place in the folder
         self._places = {written: self._place(path) for written, path in sorted(self._files.items())}
         self.inputs = {written: file_digest(path) for written, path in sorted(self._files.items())}
+        for written, path in sorted(self._files.items()):
+            for place, helper in helpers_of(path).items():
+                self.inputs[Path(written).parent.joinpath(place).as_posix()] = file_digest(helper)
         own = sorted(experiment.registry.used.items())
         self.plugins = {f"{kind} {name}": entry for (kind, name), entry in own if entry.plugin != "agentepi"}
 
@@ -68,10 +72,10 @@ class Snapshot:
         if path.stat().st_size > _LARGEST_COPY:
             return path.as_posix()
         name = re.sub(r"[^\w.-]", "_", path.name, flags=re.ASCII).lstrip(".")
-        taken = {place.lower() for place in self.copies}
-        place = f"inputs/{name}" if f"inputs/{name}".lower() not in taken else f"inputs/{len(taken)}/{name}"
-        self.copies[place] = path
-        return place
+        taken, files = {place.lower() for place in self.copies}, {name: path, **helpers_of(path)}
+        folder = f"inputs/{len(taken)}" if any(f"inputs/{each}".lower() in taken for each in files) else "inputs"
+        self.copies |= {f"{folder}/{each}": file for each, file in files.items()}
+        return f"{folder}/{name}"
 
     def _saved(self, value: Any, key: str = "") -> Any:
         """The value as YAML can hold it."""

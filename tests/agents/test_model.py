@@ -218,7 +218,7 @@ def test_attributes_that_a_rule_gives_last_for_one_run():
         type = "tiring_for_the_model"
 
         def step(self, person):
-            person.days = getattr(person, "days", 0) + 1
+            person.days = getattr(person, "days", 0) + person.world.interval
             if person.days == 5:
                 person.state = "R"
 

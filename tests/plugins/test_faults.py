@@ -54,6 +54,8 @@ LOADING = [
 ]
 RULES = [
     (update("1 / 0"), "ZeroDivisionError"),
+    (update("world.state[:] = 2"), "write world.move(people, to)"),
+    (update("world.network('home').groups"), "Groups has no 'groups'. It has: cliques, members, sizes"),
     (update("raise SystemExit(0)"), "tried to end the program"),
     ("def helper():\n    return {}['x']  # here\n" + SOUND.replace("pass", "helper()"), "KeyError"),
     (update("world.set_rate('S', 'R', -1)"), "a rate must be finite and not negative, but is -1"),

@@ -157,3 +157,19 @@ def test_contacts_follow_meetings(mode, at_first):
         assert [len(person.contacts()) for person in model.agents] == expected
         model.step()
     assert model.world.contacts_with(None, now=False, weighted=True).tolist() == [0.125, 0.625, 0.5]
+
+
+class LeaveAtWork(Rule):
+    type = "leave_at_work"
+
+    def update(self, world):
+        world.set_rate("S", "R", 0.2 * world.present("work"))
+
+
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_rule_sees_every_phase_of_the_routine(scenario, mode, order):
+    routine = [{"layers": "work", "share": 0.3}, "home"][::order]
+    source = scenario(mode=mode, routine=routine, population=6000, initial={}, rules=[LeaveAtWork()], runs=1)
+    left = agentepi.run(source).summary.final_S.item() / 6000
+    assert left == pytest.approx(math.exp(-0.2 * 0.3 * 10), abs=4 * math.sqrt(0.25 / 6000))
