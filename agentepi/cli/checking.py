@@ -67,4 +67,5 @@ def check(experiment: Experiment, as_json: bool) -> None:
         file = getattr(given, "file", None)
         say("\n  ".join([f"\n{key}, from {Path(file).name}:" if file else f"\n{key}:", *sentences]))
     for warning in campaign.warnings:
-        say(f"\nWarning: {warning}")
+        if warning not in plan.case.notes:
+            say(f"\nWarning: {warning}")

@@ -6,6 +6,7 @@ from agentepi.inputs.ids import as_id
 from agentepi.inputs.links import read_links, read_timed
 from agentepi.inputs.options import FileOptions
 from agentepi.inputs.roster import read_roster
+from agentepi.inputs.slips import look_alikes, placeholders
 from agentepi.inputs.text import read_text
 from agentepi.inputs.writers import write_graphml, write_hif, write_source
 
@@ -16,6 +17,8 @@ __all__ = [
     "Roster",
     "TimedList",
     "as_id",
+    "look_alikes",
+    "placeholders",
     "read_groups",
     "read_links",
     "read_roster",

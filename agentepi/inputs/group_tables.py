@@ -15,6 +15,7 @@ from agentepi.inputs.place import Place, listing, quote
 from agentepi.inputs.quantities import read_weights
 from agentepi.inputs.roles import Roles, describe, free_columns, given_roles, take_named
 from agentepi.inputs.sheet import Row
+from agentepi.inputs.slips import look_alikes, placeholders
 
 MEMBERS = ("members", "people", "nodes", "participants")
 ASK = (
@@ -78,6 +79,7 @@ def _from_long(table: Table, roles: Roles, options: FileOptions) -> Memberships:
     codes, texts = table.columns[roles["group"] or 0].distinct
     names = as_ids(missing_as_empty(texts, table))
     index = {name: number for number, name in enumerate(dict.fromkeys(filter(None, names)))}
+    table.place.notes += [*look_alikes(index, "groups"), *placeholders(index)]
     groups = np.array([index.get(name, -1) for name in names], np.int64)[codes]
     if ((people < 0) & (groups >= 0)).any():
         line = table.lines[np.argmax((people < 0) & (groups >= 0))]

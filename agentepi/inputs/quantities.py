@@ -66,9 +66,10 @@ def read_numbers(table: Table, column: Column, what: str, decimal: str | None, e
     if not np.isfinite(values).all():
         code = int(np.argmin(np.isfinite(values)))
         fault = f"{quote(texts[code])} is not a number" if texts[code] not in ("", BLANK) else "is empty"
-        raise table.place.error(
-            f"the {what} {fault}. Write a number, or remove the row.", table.lines[column.first(code)]
-        )
+        others = [table.place.row(line) for line in table.lines[np.flatnonzero(~np.isfinite(values)[codes])[1:4]]]
+        more = f" Then see {', '.join(others)}." * bool(others)
+        cause = f"the {what} {fault}. Write a number, or remove the row.{more}"
+        raise table.place.error(cause, table.lines[column.first(code)])
     if "" in texts:
         missing = np.array([not text for text in texts])[codes].sum()
         table.place.notes.append(f"Took {empty:g} as the {what} of {count(missing, 'entry', 'entries')} without one.")

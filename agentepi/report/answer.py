@@ -56,6 +56,8 @@ def _headline(point: Point, arm: str) -> str:
     peak, day = point.effect(arm, "peak"), point.effect(arm, "peak_time")
     days = counted(abs(day.difference), "day", figures=2)
     shift = f"delays it by {days}" if day.difference > 0 else f"brings it forward by {days}"
+    if direction(peak) < 0 and day.difference < 0:  # the wave is cut short, not sped up
+        shift = f"stops the rise {days} sooner"
     if _identical(point, arm):
         every = " in every run" if point.runs > 1 else ""
         return f"{subject(arm)} changes nothing: its peak and infections are those of {quoted(point.baseline)}{every}."
@@ -152,9 +154,11 @@ def _layers(point: Point) -> list[str]:
     for arm in (arm for arm in point.others if arm in shares.index):
         layer = (shares.loc[arm] - before).idxmax()
         if shares.at[arm, layer] - before[layer] > _NOTABLE_SHIFT:
+            was, now = (counts.at[each, layer] / runs for each in (point.baseline, arm))
             sentences.append(
-                f"{capital(subject(arm))} moves infection to the layer {quoted(layer)}: its share of the infections "
-                f"goes from {percent(before[layer])} to {percent(shares.at[arm, layer])}{first}."
+                f"{capital(subject(arm))} raises the share of the infections that happen on {quoted(layer)} from "
+                f"{percent(before[layer])} to {percent(shares.at[arm, layer])}{first}. "
+                f"Their number {'rises' if now > was else 'falls'} from {number(was)} to {number(now)} a run."
             )
     largest = listed(f"{percent(share)} on {quoted(layer)}" for layer, share in before.nlargest(4).items())
     return sentences or [f"Of the infections{f' in {quoted(point.baseline)}' * bool(point.others)}{first}: {largest}."]

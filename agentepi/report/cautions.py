@@ -143,7 +143,7 @@ def _other_story(point: Point, arm: str) -> Iterator[Caution]:
     if direction(late) and (direction(late) != direction(whole) or gap > _SMALL_EFFECT):
         story = f"{subject(arm)} {change(late, 'the peak')}"
         yield Caution(
-            f"the peak after the first intervention tells another story for {quoted(arm)}",
+            f"{quoted(arm)} has another effect on 'peak_after', counted from the first intervention on, than on 'peak'",
             f"Counted only from the first intervention on, the story differs: {story}.",
         )
 

@@ -140,7 +140,9 @@ def _replaced(node: Any, parts: list[str], value: Any, path: KeyPath) -> tuple[A
         parts = ["interventions", *parts]
     if isinstance(node, list):
         if not (parts[0].isdecimal() and int(parts[0]) < len(node)):
-            raise InputError(f"'{here}' is a list of {len(node)}, counted from 0, so it has no '{parts[0]}'")
+            having = [at for at, each in enumerate(node) if isinstance(each, dict) and parts[0] in each]
+            hint = f". Did you mean '{here}.{having[0]}.{'.'.join(parts)}'?" if having else ""
+            raise InputError(f"'{here}' is a list of {len(node)}, counted from 0, so it has no '{parts[0]}'{hint}")
         index = int(parts[0])
         child, path = _replaced(node[index], parts[1:], value, (*path, index))
         return [*node[:index], child, *node[index + 1 :]], path

@@ -33,7 +33,9 @@ def first_fault(error: ValidationError) -> InputError:
 
 
 def _spelling_hint(given: Any) -> str:
-    """For numbers that are written as in prose."""
+    """For numbers that are written as in prose, or several in the place of one."""
+    if isinstance(given, list) and len(given) > 1 and all(isinstance(each, int | float) for each in given):
+        return ". To try several values, list them under 'sweep'"
     text = given.strip() if isinstance(given, str) else ""
     if re.fullmatch(r"[1-9]\d{0,2}([,'\s]\d{3})+", text):
         return ". Write it without separators, and any decimals with a point"

@@ -1,11 +1,11 @@
 """Settle who the people of a scenario are."""
 
 import re
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from agentepi import limits
 from agentepi.errors import InputError
+from agentepi.inputs import look_alikes
 from agentepi.plugin.blame import blame
 from agentepi.plugin.population import Population
 from agentepi.scenario.model import RosterKeys, Scenario
@@ -29,14 +29,15 @@ def find_population(scenario: Scenario) -> Found:
             raise InputError("the key 'population' is missing, and no layer names any people")
         if len(ids) > limits.PEOPLE:
             raise InputError(f"the layers name {len(ids):,} people, and the limit is {limits.PEOPLE:,}")
-        return Found(Population(len(ids), ids), [], _look_alikes(ids))
+        return Found(Population(len(ids), ids), [], look_alikes(ids, "people"))
     if isinstance(given, RosterKeys):
         population, notes = Population(len(given.roster.ids), given.roster.ids, given.roster), list(given.roster.notes)
         if not population.size:
             raise InputError("the roster lists nobody", key=("population",))
     else:
         population, notes = Population(given), []
-    warnings = _look_alikes(given.roster.ids) if isinstance(given, RosterKeys) else []
+    warnings = look_alikes(given.roster.ids, "people") if isinstance(given, RosterKeys) else []
+    dropped = []
     for name, ids in named.items():
         strangers = [ids[place] for place in (population.index(ids) < 0).nonzero()[0]]
         if not strangers:
@@ -47,26 +48,14 @@ def find_population(scenario: Scenario) -> Found:
         if not isinstance(given, RosterKeys):
             cause = f"with a population of {given} the ids are 0 to {given - 1}, but this layer names {who}"
             raise InputError(f"{cause}. Leave 'population' out, or give a roster", key=("layers", name))
-        alike = _look_alikes([*given.roster.ids, *strangers])
+        alike = look_alikes([*given.roster.ids, *strangers], "people")
         if given.strangers == "refuse":
             cause = f"this layer names {who}, but the roster does not. Add them to it"
             cause += ", or write 'strangers: drop' under 'population'"
             raise InputError(". ".join([cause, *alike]), key=("layers", name))
         warnings = alike or warnings
-        notes.append(f"Dropped from the layer '{name}', since they are not on the roster: {who}.")
-    return Found(population, notes, warnings)
-
-
-def _look_alikes(ids: Sequence[str]) -> list[str]:
-    """A sentence if some ids may be one person, typed in two ways."""
-    first_of: dict[str, str] = {}
-    pairs = [
-        (first, each) for each in ids if (first := first_of.setdefault(" ".join(each.casefold().split()), each)) != each
-    ]
-    if not pairs:
-        return []
-    more = f" The same goes for {len(pairs) - 1:,} more." * (len(pairs) > 1)
-    return [f"'{pairs[0][0]}' and '{pairs[0][1]}' differ only in letter case or spaces, but count as two people.{more}"]
+        dropped.append(f"Dropped from the layer '{name}', since they are not on the roster: {who}.")
+    return Found(population, [*notes, *dropped], [*warnings, *dropped])
 
 
 def _numbers_first(text: str) -> tuple[bool, int, str]:

@@ -10,6 +10,7 @@ from agentepi.plugin.components import Clock
 from agentepi.plugin.primitives import Infection, Transition
 from agentepi.plugin.tables import clock_knots
 from agentepi.simulation.conditions import Conditions, Exit
+from agentepi.simulation.doubts import doubtful_data
 from agentepi.simulation.idle import idle_parts
 from agentepi.simulation.link_checks import check_changing_links
 from agentepi.simulation.networks import Drawn
@@ -43,7 +44,7 @@ def check_plan(plan: Plan) -> list[str]:
     check_changing_links(plan, drawn)
     _check_spiked_profiles(plan, drawn)
     check_conditions(plan, drawn, Conditions(plan.layers, plan.calendar.layers_of_kind, ()))
-    return [*plan.case.warnings, *_capped_chances(plan, drawn), *idle_parts(plan, drawn)]
+    return [*plan.case.warnings, *_capped_chances(plan, drawn), *idle_parts(plan, drawn), *doubtful_data(plan, drawn)]
 
 
 def _check_intervals(plan: Plan) -> None:

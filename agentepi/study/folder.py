@@ -39,7 +39,7 @@ class Occupied(InputError):
 
 def read_manifest(folder: Path) -> dict[str, Any]:
     if not folder.is_dir():
-        raise InputError("there is no such folder", folder)
+        raise InputError("give the folder, not a file in it" if folder.exists() else "there is no such folder", folder)
     if not (folder / MANIFEST).exists():
         if (folder / _WORK).is_dir():
             raise InputError("this study is not finished. Run the same command again, and it carries on", folder)

@@ -83,3 +83,53 @@ def test_ids_that_differ_only_in_case_or_spaces_stay_apart_with_a_warning(plan):
     assert check_plan(plan(layers, work="source,target\n7,Ann\n7,Anne\n")) == []
     with pytest.raises(InputError, match="'Ann Lee' and 'ann  lee' differ only"):
         plan(layers + "\npopulation: people.csv", work=rows, people="id\n7\nAnn Lee\n")
+
+
+def test_groups_that_may_be_slips_are_reported(plan):
+    people = "id,home\n7,4B\n8,4b\n9,unknown\n10,unknown\n11,?\n12,\n"
+    alike, unknown = check_plan(plan("population: people.csv\nlayers: {a: {type: groups, by: home}}", people=people))
+    assert alike.startswith("In the column 'home', '4B' and '4b' differ only")
+    assert unknown.startswith("In the column 'home', 'unknown', '?' each name a group")
+    made = plan("layers: {a: {type: groups, file: homes.csv}}", homes=people.replace("id,home", "person,group"))
+    notes = " ".join(made.scenario.layers["a"].notes())
+    assert "'4B' and '4b' differ only" in notes and "'unknown', '?' each name a group" in notes
+
+
+def test_a_stranger_is_matched_without_accents_and_reported_if_dropped(plan):
+    layers, people = "\nlayers: {a: {type: edges, edges: [[7, Noe Cote]]}}", "id\n7\nNoé Côté\n"
+    with pytest.raises(InputError, match="'Noé Côté' and 'Noe Cote' differ only"):
+        plan("population: people.csv" + layers, people=people)
+    warnings = check_plan(plan("population: {file: people.csv, strangers: drop}" + layers, people=people))
+    assert warnings[-1] == "Dropped from the layer 'a', since they are not on the roster: 'Noe Cote'."
+
+
+@pytest.mark.parametrize(
+    ("own", "other", "warns"),
+    [("", "", True), (", weight: 1", "", False), (", weight: 0.01", "", False), ("", ", weight: 30", False)],
+)
+def test_minutes_beside_plain_contacts_are_warned_of(plan, own, other, warns):
+    layers = f"layers: {{a: {{type: edges, file: a.csv{own}}}, b: {{type: groups, size: 2{other}}}}}"
+    warnings = check_plan(plan(layers, a="source,target,weight\n7,8,30\n7,9,54\n"))
+    assert ["on 'a' weighs 42 on average, and one on 'b' 1." in each for each in warnings] == [True] * warns
+
+
+def test_further_bad_weights_are_named_with_the_first(plan):
+    with pytest.raises(InputError, match=r"line 3: the weight 'x' .* Then see line 5, line 6\.$"):
+        plan("layers: {a: {type: edges, file: a.csv}}", a="source,target,weight\n7,8,1\n7,9,x\n8,9,2\n1,2,y\n1,3,x\n")
+
+
+def test_people_whom_every_where_leaves_out_are_warned_of(tmp_path):
+    def warnings(*ages):
+        (tmp_path / "people.csv").write_text("id,age\nAda,child\nBo,adult\nCy,Adult\n", encoding="utf-8")
+        scenario = {
+            "population": str(tmp_path / "people.csv"),
+            "states": ["S", "I", "R"],
+            "initial": {"I": 1},
+            "rules": [{"type": "transition", "from": "I", "to": "R", "rate": 1, "where": {"age": list(ages)}}],
+            "time": {"mode": "continuous", "end": 1},
+        }
+        return " ".join(check_plan(Plan(Experiment.read(scenario).case(0, "baseline"))))
+
+    assert "'adult' and 'Adult' differ only" in warnings("child", "adult")
+    assert "from 'I' holds for 'Cy', so they would stay" in warnings("child", "adult")
+    assert "would stay" not in warnings("child", "adult", "Adult")

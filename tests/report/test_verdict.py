@@ -26,7 +26,7 @@ def test_the_headline_gives_the_effect_in_the_tables(study_of):
     effects = study.comparisons.set_index("measure")
     peak, day, infections = (effects.loc[name] for name in ("peak", "peak_time", "infections"))
     answer, doubts = answer_and_cautions(study)
-    pattern = r"The lockdown lowers the peak by (.+)%, 95% interval (.+) to (.+), and brings it forward by (.+) days\."
+    pattern = r"The lockdown lowers the peak by (.+)%, 95% interval (.+) to (.+), and stops the rise (.+) days sooner\."
     stated = [float(each) for each in re.fullmatch(pattern, answer[0]).groups()]
     shares = [peak.difference / peak.baseline, peak.relative_high, peak.relative_low]
     assert stated[:3] == pytest.approx([-100 * share for share in shares], abs=0.5)
@@ -123,8 +123,12 @@ def test_every_arm_gets_a_headline_and_the_best_is_named(study_of):
 
 
 def test_transmissions_show_infection_moving_home(study_of):
-    sentence = answer_and_cautions(study_of({"start": 0}, observers="transmissions"))[0][-1]
-    assert re.fullmatch(r"The lockdown moves infection to the layer 'home': .* from \d\d% to 100%\.", sentence)
+    study = study_of({"start": 0}, observers="transmissions")
+    sentence = answer_and_cautions(study)[0][-1]
+    said = re.fullmatch(
+        r"The lockdown raises .* 'home' from \d\d% to 100%\. Their number falls .* to (.+) a run\.", sentence
+    )
+    assert float(said[1]) == pytest.approx(study.measures(0, "lockdown")["infections"].mean(), abs=0.051)
 
 
 def test_a_sweep_says_where_an_arm_helps_and_where_it_harms(study_of):

@@ -1,0 +1,59 @@
+"""Warnings about data that can be run, but is probably not what was meant."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from agentepi import inputs
+from agentepi.builtin.given_layers import GivenLayer
+from agentepi.builtin.groups import GroupsLayer
+from agentepi.simulation.history import infected_states
+from agentepi.simulation.networks import Drawn
+from agentepi.simulation.plan import Plan
+
+_OTHER_UNIT = 10  # times the weight of another layer's contacts
+
+
+def doubtful_data(plan: Plan, drawn: Mapping[str, Drawn]) -> Iterator[str]:
+    yield from _odd_values(plan)
+    yield from _never_recovering(plan)
+    yield from _unscaled_weights(plan, drawn)
+
+
+def _odd_values(plan: Plan) -> Iterator[str]:
+    grouping = [layer.by for layer in plan.scenario.layers.values() if isinstance(layer, GroupsLayer) and layer.by]
+    choosing = [column for rule in plan.transitions for column in rule.where or ()]
+    for column in dict.fromkeys([*grouping, *choosing]):
+        values = list(dict.fromkeys(plan.population.column(column)))
+        sentences = inputs.look_alikes(values, "values") + (inputs.placeholders(values) if column in grouping else [])
+        yield from (f"In the column '{column}', {sentence}" for sentence in sentences)
+
+
+def _never_recovering(plan: Plan) -> Iterator[str]:
+    """Those whom every `where` leaves out."""
+    if plan.cohort_of is None or plan.python_rules:
+        return
+    for state in infected_states(plan):
+        leaves = np.array([any(rule.from_ == state for rule in cohort) for cohort in plan.cohorts])
+        stuck = np.flatnonzero(~leaves[plan.cohort_of])
+        if leaves.any() and len(stuck):
+            who = f"'{plan.population.ids[stuck[0]]}'" + f" and {len(stuck) - 1:,} more" * (len(stuck) > 1)
+            yield f"No 'where' of a transition from '{state}' holds for {who}, so they would stay in it for good."
+
+
+def _unscaled_weights(plan: Plan, drawn: Mapping[str, Drawn]) -> Iterator[str]:
+    """Minutes or counts from a file, beside contacts that weigh about 1."""
+    layers, means = plan.scenario.layers, {}
+    for name, layer in layers.items():
+        weights = getattr(drawn[name].network, "weights", None)
+        means[name] = layer.weight * (float(weights.mean()) if weights is not None and len(weights) else 1)
+    for name, layer in layers.items():
+        others = [other for other in layers if other != name and means[other]]
+        if others and isinstance(layer, GivenLayer) and "weight" not in layer.model_fields_set:
+            other = max(others, key=means.__getitem__)
+            if means[name] > _OTHER_UNIT * max(1, means[other]):
+                yield (
+                    f"A contact on '{name}' weighs {means[name]:,.4g} on average, and one on '{other}' "
+                    f"{means[other]:.3g}. If these are minutes or counts, scale them with the layer's 'weight'. "
+                    "If they are meant, write 'weight: 1'."
+                )
