@@ -35,6 +35,7 @@ def python_names():
         yield described(name, value)
         if inspect.isclass(value):
             members = {*vars(value), *inspect.get_annotations(value)} - INTERNAL
+            members -= {"observables"}  # newer versions of Mesa put it into every model's class
             made_by_users = name in ("EpidemicModel", "Groups", "Links", "Meetings", "Prediction", "InputError")
             for member in members:
                 if not member.startswith("_") or (member == "__init__" and made_by_users):
