@@ -12,7 +12,7 @@ from agentepi.cli import main
 
 ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "tests" / "reference"
-DATA = Path(os.environ.get("AGENTEPI_TEST_DATA") or ROOT.parent / "shared" / "data")
+DATA = Path(os.environ.get("AGENTEPI_TEST_DATA") or ROOT / "data")
 
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="set AGENTEPI_TEST_DATA to a folder of the public data sets")
 
