@@ -1,6 +1,5 @@
 """The figures of the counts over time."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -27,10 +26,9 @@ _PREVALENCE = -1
 Entries = list[tuple[Artist, object]]
 
 
-def curves_figure(study: Study, point: int = 0, theory: Sequence[str] | None = None) -> StyledFigure:
-    """The prevalence in every arm. `theory` names models in place of the scenario's; those that misfit are skipped."""
-    models = study.experiment.scenario.report.theory if theory is None else theory
-    return prevalence_figure(Waves(Point(study, point), models))
+def curves_figure(study: Study) -> StyledFigure:
+    """The prevalence in every arm, with those of the scenario's theories that fit."""
+    return prevalence_figure(Waves(Point(study, 0), study.experiment.scenario.report.theory))
 
 
 def prevalence_figure(waves: Waves, people: str = "") -> StyledFigure:

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from matplotlib.collections import QuadMesh
 
-from agentepi.report.curves import caption, curves_figure
+from agentepi.report.curves import caption, curves_figure, prevalence_figure
 from agentepi.report.grid import Grid
 from agentepi.report.point import Point
 from agentepi.report.sweeps import sweep_figure
@@ -98,7 +98,8 @@ def test_an_arm_that_never_reaches_the_level_is_left_aside_whole(study_of):
 
 def test_a_model_that_does_not_fit_is_skipped_with_its_reason(study_of):
     study = study_of(**WELL_MIXED | {"runs": 2})
-    assert legend_of(curves_figure(study, theory=["exact", "mean_field"])) == ["simulation", "theory: mean field"]
+    figure = prevalence_figure(Waves(Point(study, 0), ["exact", "mean_field"]))
+    assert legend_of(figure) == ["simulation", "theory: mean field"]
     (note,) = Waves(Point(study, 0), ["exact"]).notes
     assert note.startswith("The model 'exact' is not drawn: ")
 
