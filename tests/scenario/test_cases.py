@@ -75,3 +75,16 @@ def test_a_class_stands_for_its_type():
 def test_a_given_value_is_blamed_for_its_own_fault():
     with pytest.raises(InputError, match=r"the given value of 'rules\.0\.rate'.*0 or more"):
         Experiment.read(BASE, {"rules.0.rate": -1})
+
+
+@pytest.mark.parametrize(
+    ("values", "hint"),
+    [
+        ({"rules.rate": 2}, r"Did you mean 'rules\.0\.rate'\?"),
+        ({"rules.0.rate": [1, 2]}, "list them under 'sweep'"),
+        ({"arms": {"a": BASE["rules"]}}, "List it under 'rules'"),
+    ],
+)
+def test_a_value_in_the_wrong_place_is_shown_the_right_one(values, hint):
+    with pytest.raises(InputError, match=hint):
+        Experiment.read(BASE, values)

@@ -175,3 +175,9 @@ def test_the_manifest_names_what_made_the_results(tmp_path):
     (tmp_path / "out" / "manifest.json").write_text(json.dumps(manifest | {"format": 2}), "utf-8")
     with pytest.raises(agentepi.InputError, match="format 2"):
         agentepi.load(tmp_path / "out")
+
+
+def test_loading_a_file_asks_for_its_folder(tmp_path):
+    (tmp_path / "report.html").touch()
+    with pytest.raises(agentepi.InputError, match=r"report\.html: give the folder"):
+        agentepi.load(tmp_path / "report.html")
