@@ -13,6 +13,7 @@ from agentepi.errors import InputError, KeyPath
 from agentepi.inference.observation import REPORTED, Observation, Reporting, grid_times
 from agentepi.inference.series import Series
 from agentepi.scenario.formulas import Values
+from agentepi.scenario.labels import name_people
 from agentepi.scenario.parameters.filling import filled
 from agentepi.scenario.variant import Variant
 from agentepi.simulation.counters import Watched
@@ -173,8 +174,7 @@ def shown(series: Series, words: Mapping[str, str]) -> str:
     """Say what a column stands for. `words` are the labels of states."""
     keys = series.keys
     states = " or ".join(words.get(state, state) for state in keys.states)
-    # A label in lower case names the people themselves, as "infectious people" does.
-    names_people = all(words.get(state, "")[:1].islower() for state in keys.states)
+    names_people = name_people(words, keys.states)
     if keys.count:
         what = states if names_people else f"people in {states}"
     elif names_people:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from agentepi.analysis.measures import Measure
 from agentepi.report import wording
 from agentepi.report.wording import capital, quoted
+from agentepi.scenario.labels import name_people
 from agentepi.scenario.model import Scenario
 from agentepi.scenario.parameters.definitions import PREFIX
 
@@ -46,7 +47,7 @@ class Labels:
         return f"the number of {words}" if self._reads_as_people(states) else words
 
     def _reads_as_people(self, states: Sequence[str]) -> bool:
-        return self._are_the_infectious(states) or self._labels.get(states[0], "")[:1].islower()
+        return self._are_the_infectious(states) or name_people(self._labels, states)
 
     def axis(self, states: Sequence[str]) -> str:
         """Name the number of people in some states on the axis of a figure."""
