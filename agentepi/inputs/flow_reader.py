@@ -96,10 +96,22 @@ def read_flows(source: Any, names: Sequence[str], column: str | int | None, opti
     rows = [(line, cells) for line, cells in rows if len(cells) > 1]
     if not any(has_amounts(cells) for _, cells in rows):
         raise origin.error("found no numbers. Give rows of home, work and a number, such as `north,south,120`.")
-    pairs = _pairs_of_matrix(rows, districts, column, options, origin, separator)
+    flow_table = _FlowTable(rows, separator, origin, options, column)
+    pairs = _pairs_of_matrix(flow_table, districts)
     if pairs is None:
-        pairs = _listed_pairs(rows, districts, column, options, origin, separator)
+        pairs = _listed_pairs(flow_table, districts)
     return _as_flows(pairs, districts, origin)
+
+
+@dataclass(frozen=True, eq=False)
+class _FlowTable:
+    """The rows of a table whose layout is not yet known, and what the user has said about reading them."""
+
+    rows: list[Row]
+    separator: str | None
+    origin: Origin
+    options: FileOptions
+    column: str | int | None  # of the numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,15 +139,10 @@ def _matrix_header(rows: list[Row], districts: _Districts) -> int | None:
     return None
 
 
-def _pairs_of_matrix(
-    rows: list[Row],
-    districts: _Districts,
-    column: str | int | None,
-    options: FileOptions,
-    origin: Origin,
-    separator: str | None,
-) -> _Pairs | None:
-    """Read a matrix. Return None if the rows are none."""
+def _pairs_of_matrix(given: _FlowTable, districts: _Districts) -> _Pairs | None:
+    """Read a matrix. Return None if the table has another layout."""
+    rows = given.rows
+    origin = given.origin
     place = _matrix_header(rows, districts)
     size = len(districts.names)
     if place is not None:
@@ -147,11 +154,11 @@ def _pairs_of_matrix(
         body = rows
     else:
         return None
-    if column is not None or not body:
+    if given.column is not None or not body:
         raise origin.error("a matrix needs rows of numbers under its names, and has no use for `column`.")
-    table = _with_names(header, body, districts, origin, separator)
-    select(table, options, 0)
-    return _pairs_in(table, districts, options.decimal)
+    table = _with_names(header, body, districts, origin, given.separator)
+    select(table, given.options, 0)
+    return _pairs_in(table, districts, given.options.decimal)
 
 
 def _with_names(
@@ -214,15 +221,10 @@ def _is_work_first(first: str, second: str) -> bool:
     return side(first) > side(second)
 
 
-def _listed_pairs(
-    rows: list[Row],
-    districts: _Districts,
-    column: str | int | None,
-    options: FileOptions,
-    origin: Origin,
-    separator: str | None,
-) -> _Pairs:
+def _listed_pairs(given: _FlowTable, districts: _Districts) -> _Pairs:
     """Read rows of home, work and a number. The two columns that name the most districts are the places."""
+    rows = given.rows
+    origin = given.origin
     first = next((place for place, (_, cells) in enumerate(rows) if districts.count_among(cells)), None)
     if first is None or usual_width(rows) < 3:
         named = listing(districts.names)
@@ -233,9 +235,9 @@ def _listed_pairs(
     body = [(line, cells) for line, cells in rows[first:] if cells != header]
     if header and all(len(cells) == len(header) + 1 for _, cells in body):
         header = ["", *header]  # R leaves the column of row names out of the header
-    refuse_long_rows(body, max(3, len(header or body[0][1])), origin, separator)
-    table = as_table(body, header, origin, separator)
-    select(table, options, len(table.columns) - 1)
+    refuse_long_rows(body, max(3, len(header or body[0][1])), origin, given.separator)
+    table = as_table(body, header, origin, given.separator)
+    select(table, given.options, len(table.columns) - 1)
 
     def merit(index: int) -> tuple[bool, bool, int, int]:
         found = districts.count_among(table.columns[index].distinct[1])
@@ -249,8 +251,8 @@ def _listed_pairs(
         home, work = work, home
     origin.note(f"The homes are in column {table.label(home)}, and the places of work in column {table.label(work)}.")
     drop_totals(table, [home, work])
-    numbers = pair_values(table, (home, work), column, _NAME_OF_FLOWS, "column")
-    values = published_numbers(table, table.columns[numbers], options.decimal, are_counts=True)
+    numbers = pair_values(table, (home, work), given.column, _NAME_OF_FLOWS, "column")
+    values = published_numbers(table, table.columns[numbers], given.options.decimal, are_counts=True)
     return _Pairs(table.columns[home], table.columns[work], values, table.lines)
 
 
@@ -263,7 +265,7 @@ def _numbered(places: Column, lines: NDArray[np.int64], districts: _Districts, o
         is_slip = meant is not None and np.count_nonzero(numbers < 0) <= 3
         if is_slip or not labels[code] or not origin.file:
             advice = f"Did you mean {quote(meant)}?" if meant else f"The districts are {listing(districts.names)}."
-            raise origin.error(f"{quote(labels[code])} is no district. {advice}", lines[places.first(code)])
+            raise origin.error(f"{quote(labels[code])} is not a district. {advice}", lines[places.first(code)])
     return numbers[codes]
 
 
@@ -284,7 +286,7 @@ def _as_flows(pairs: _Pairs, districts: _Districts, origin: Origin) -> Flows:
     if outside.any():
         others = list(dict.fromkeys(pairs.works.cells[leaves]))
         origin.doubt(
-            f"{outside.sum() / (outside.sum() + inside.sum()):.1%} of the flows lead to places that are no districts: "
+            f"{outside.sum() / (outside.sum() + inside.sum()):.1%} of the flows lead to places that are not districts: "
             f"{listing(others)}. These workers are shared out as the others of their district are."
         )
     listed_homes, first_rows = np.unique(homes, return_index=True)
