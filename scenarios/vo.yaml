@@ -16,6 +16,7 @@ parameters:
   early: {type: uniform, low: 0.1, high: 3.4}
   tested: {steps: {2020-02-04: 2812 / 3275, 2020-03-01: 2343 / 3275}}
 labels:
+  infected: the number of people infected
   first: the number of first cases
   silent: the share without symptoms
   left: the transmission left under the lockdown

@@ -66,7 +66,7 @@ class ArmCurves:
             left_aside.append(f"{self.sampled - curve.kept:,}{where}")
         self.notes.append(
             f"The runs are shifted in time to meet where their prevalence first reaches {number(level)}. "
-            f"Of {among}, those that never reach it are left aside: {listed(left_aside)}."
+            f"Of {among}, those that never reach it are left out: {listed(left_aside)}."
         )
 
     def _add_theory(self, model: str | Theory) -> None:

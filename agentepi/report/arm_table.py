@@ -18,6 +18,7 @@ from agentepi.report.wording import day, listed, number, percent, quoted, signif
 from agentepi.study.estimates.intervals import FEWEST_RUNS
 
 _MOST_PARAMETERS_NAMED = 3
+_MOST_MEASURES_COMPARED = 4  # more would not fit; the section "Every measure" compares them all
 
 
 class Column(NamedTuple):
@@ -59,7 +60,7 @@ def _are_alike(point: Point, one: Measure, other: Measure) -> bool:
 
 
 def columns_for(point: Point, measures: list[Measure], *, has_costs: bool) -> list[Column]:
-    """List the columns. What an arm averts stands beside the leading measure, and a limit beside its outcome."""
+    """List the columns. Beside a measure stand what an arm averts of it, and the chance of exceeding its limit."""
     labels = Labels(point.scenario)
     lead = measures[0]
     columns = []
@@ -69,6 +70,9 @@ def columns_for(point: Point, measures: list[Measure], *, has_costs: bool) -> li
             averted = cells.averted_heading(lead, point.scenario)
             columns.append(Column(averted, partial(_averted_cell, measure=lead)))
             columns.append(Column(cells.PER_CENT_HEADING, partial(_per_cent_cell, measure=lead)))
+        elif point.others and measure in _compared(measures):
+            averted = cells.further_averted_heading(measure, point.scenario)
+            columns.append(Column(averted, partial(_averted_cell, measure=measure, with_share=True)))
         capacity = findings.capacity(point, point.baseline, measure)
         if capacity is not None:
             heading = f"Chance over the limit of {number(capacity, 6)}"
@@ -81,15 +85,22 @@ def columns_for(point: Point, measures: list[Measure], *, has_costs: bool) -> li
     return columns
 
 
+def _compared(measures: list[Measure]) -> list[Measure]:
+    """Choose the measures whose benefit gets a column: both of two, and otherwise the outcomes and the deaths."""
+    if len(measures) <= 2:
+        return measures
+    return [measure for measure in measures if measure.role in ("outcome", "deaths")][:_MOST_MEASURES_COMPARED]
+
+
 def _value_cell(point: Point, arm: str, measure: Measure) -> Cell:
     return cells.value_cell(point.values(arm, measure))
 
 
-def _averted_cell(point: Point, arm: str, measure: Measure) -> Cell:
+def _averted_cell(point: Point, arm: str, measure: Measure, with_share: bool = False) -> Cell:
     if arm == point.baseline:
         return EMPTY
     word_for_harm = "worse" if point.compares_policies or measure.harm < 0 else "higher"
-    return cells.averted_cell(findings.change(point, arm, measure), word_for_harm)
+    return cells.averted_cell(findings.change(point, arm, measure), word_for_harm, with_share=with_share)
 
 
 def _per_cent_cell(point: Point, arm: str, measure: Measure) -> Cell:
@@ -123,17 +134,19 @@ def caption(point: Point, measures: list[Measure]) -> str:
     if point.runs == 1:
         sentences = ["This is one run."]
     elif point.runs < FEWEST_RUNS:
-        sentences = [f"Means of {point.runs} runs, and below them the lowest and the highest run."]
+        sentences = [f"Each number is the mean of {point.runs} runs. Below it stand the lowest and the highest."]
     else:
         sentences = [cells.HOW_TO_READ]
         if point.study.following:
-            sentences.append("It is of outbreaks that could have given the data.")
+            sentences.append("Only outbreaks that could have given the data count.")
         elif drawn := list(draws_of(point)):
             many = len(drawn) > _MOST_PARAMETERS_NAMED
             names = f"{len(drawn)} parameters" if many else listed(map(labels.parameter, drawn))
             sentences.append(f"It allows for the uncertainty of {names}.")
     if point.others:
-        sentences.append(f"Arms are compared with {quoted(point.baseline)} on {labels.measure(measures[0])}.")
+        sentences.append(
+            f"Arms are compared with {quoted(point.baseline)}, and ranked by {labels.measure(measures[0])}."
+        )
     if findings.has_costs(point):
         sentences.append(cells.WHAT_COSTS)
     if any(measure.role == "level" for measure in measures):

@@ -4,11 +4,12 @@ import numpy as np
 
 from agentepi.analysis.findings import Change, Spread, spread_of
 from agentepi.analysis.measures import Measure
+from agentepi.report.labels import Labels
 from agentepi.report.page_tables import EMPTY, Cell
 from agentepi.report.wording import amount, hundredths, significant, span, with_true_minus
 from agentepi.scenario.model import Scenario
 
-HOW_TO_READ = "Means, and below them the range for one outbreak: 9 of 10 lie within it."
+HOW_TO_READ = "Each number is a mean. The range below it holds 9 of 10 outbreaks."
 WHAT_COSTS = "The cost is the time that people spend under restriction."
 COST_HEADING = "Cost in person-days"
 PER_CENT_HEADING = "In per cent"
@@ -32,11 +33,16 @@ def averted_heading(measure: Measure, scenario: Scenario) -> str:
     return "Lowered by" if is_height else "Averted"
 
 
+def further_averted_heading(measure: Measure, scenario: Scenario) -> str:
+    """Name the column of the benefit for a measure that does not lead, as in "Deaths averted"."""
+    return f"{Labels(scenario).heading(measure)} {averted_heading(measure, scenario).lower()}"
+
+
 def _as_benefit(spread: Spread, measure: Measure) -> Spread:
     return Spread(*sorted(-measure.harm * end for end in spread))
 
 
-def averted_cell(change: Change, word_for_harm: str = "worse") -> Cell:
+def averted_cell(change: Change, word_for_harm: str = "worse", *, with_share: bool = False) -> Cell:
     """Give the benefit. A word says if it is negative or not clear, so that nothing rests on the bold type."""
     several_runs = change.effect.runs > 1
     if change.effect.unchanged:
@@ -47,6 +53,8 @@ def averted_cell(change: Change, word_for_harm: str = "worse") -> Cell:
     elif not change.sign:
         flag = "about the same" if change.is_same_level else "not clear"
     mean = with_true_minus(amount(-change.measure.harm * change.effect.difference))
+    if with_share and change.relative is not None:
+        mean += f" ({per_cent_cell(change).text})"
     aside = _range(_as_benefit(change.spread, change.measure)) if several_runs else ""
     return Cell(mean, aside, strong=change.harm < 0, flag=flag)
 

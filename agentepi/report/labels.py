@@ -9,6 +9,12 @@ from agentepi.scenario.labels import name_people
 from agentepi.scenario.model import Scenario
 from agentepi.scenario.parameters.definitions import PREFIX
 
+_ADJECTIVES = ("ill", "sick", "dead", "immune", "infectious", "susceptible")
+
+
+def _is_adjective(name: str) -> bool:
+    return name in _ADJECTIVES or (name.isalpha() and name.endswith("ed") and not name.endswith(("eed", "bed")))
+
 
 class Labels:
     """A label is used as it is written, except that a heading begins with a capital."""
@@ -56,6 +62,14 @@ class Labels:
         words = " + ".join(map(self.of, states))
         return capital(words) if any(state in self._labels for state in states) else f"People in {words}"
 
+    def course(self, outcome: str, only_rises: bool) -> str:
+        """Name the curve of an outcome over time. `only_rises` tells whether the count of its states never falls."""
+        tally = self._scenario.tallies[outcome]
+        if tally.kind in ("entries", "person_days") or (tally.kind == "final" and only_rises):
+            return f"{self.heading(outcome)} so far"
+        title = self.axis(tally.states)
+        return f"{title}, counted in {self.measure(outcome)}" if tally.where else title
+
     def measure(self, measure: Measure | str, explained: bool = False) -> str:
         """Name a measure in a sentence, as in "the peak of I". `explained` spells out an outcome without a label."""
         name = measure if isinstance(measure, str) else measure.name
@@ -63,10 +77,10 @@ class Labels:
         if name in self._labels and not is_state:
             return self._labels[name]
         if isinstance(measure, str):
-            return self._column(name)
+            return self._outcome(name) if name in self._scenario.outcomes else self._column(name)
         match measure.role:
             case "outcome":
-                return self._explained(name) if explained else name
+                return self._explained(name) if explained else self._outcome(name)
             case "peak":
                 return f"the peak of {self.states(measure.states)}"
             case "level":
@@ -79,7 +93,16 @@ class Labels:
 
     def heading(self, measure: Measure | str) -> str:
         """Name a measure at the head of a column or a figure."""
+        name = measure if isinstance(measure, str) else measure.name
+        if name in self._scenario.outcomes and name not in self._labels:
+            return capital(name)
         return capital(self.measure(measure).removeprefix("the "))
+
+    def _outcome(self, name: str) -> str:
+        """Name an outcome that has no label. A count of people that is called "infected" needs a noun."""
+        tally = self._scenario.tallies.get(name)
+        counts_people = tally is not None and tally.kind in ("final", "peak", "entries")
+        return f"the number {name}" if counts_people and _is_adjective(name) else name
 
     def _column(self, name: str) -> str:
         state = name.removeprefix("final_")
@@ -95,7 +118,7 @@ class Labels:
         if tally is None:
             return name
         if tally.kind == "final" and set(tally.states) == set(self._scenario.dead) and not tally.where:
-            return name
+            return self._outcome(name)
         states = self.states(tally.states)
         if self._reads_as_people(tally.states):
             meanings = {
@@ -113,4 +136,4 @@ class Labels:
             }
         meanings["peak"] = f"the peak of {states}"
         among = ", among those selected" if tally.where else ""
-        return f"{name} ({meanings[tally.kind]}{among})"
+        return f"{self._outcome(name)} ({meanings[tally.kind]}{among})"

@@ -31,7 +31,8 @@ def uncertainty_parts(point: Point) -> list[Part]:
     thing = f"each arm's effect on {what}" if point.others else what
     bars = (
         f"The share of the variance in {thing} that each parameter explains alone, and the share left to chance. "
-        "Parameters that act or are drawn together need not add up. A part too small to tell from chance is 0%."
+        "The shares need not add up to 100% if parameters interact or are drawn together. "
+        "A share that is too small to tell from chance is given as 0%."
     )
     dots = f"{capital(thing)} against the parameters that matter most. A dot is a run, and the line is the mean."
     return [

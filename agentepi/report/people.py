@@ -27,7 +27,7 @@ def _ages(plan: Plan) -> list[Illustration]:
     if layers:
         caption = (
             "Who meets whom in the first run: the mean number of people in each five years of age who share a link "
-            "or a group with one person. Weights and the routine are left aside, and each layer has its own scale."
+            "or a group with one person. Weights and the routine are ignored, and each layer has its own scale."
         )
         pictures.append(Illustration.of("who-meets-whom", meetings_figure(bands, layers), caption))
     return pictures
@@ -38,5 +38,5 @@ def _targets(variant: Variant) -> list[PageTable]:
         [Cell(capital(name)), Cell(f"{asked:.1%}"), Cell(f"{reached:.1%}")]
         for name, (asked, reached) in targets(variant).items()
     ]
-    caption = "Where the scenario names no share, the default is asked."
+    caption = "Where the scenario names no share, the default counts as the one asked for."
     return [PageTable(caption, ["", "Asked", "Reached"], rows)] if rows else []

@@ -1,7 +1,7 @@
 """The report of a search."""
 
 from agentepi.analysis.measures import COST
-from agentepi.report.figures import searches
+from agentepi.report.figures import search_curves, searches
 from agentepi.report.figures.style import Illustration
 from agentepi.report.page import FirstScreen, Part, Section, render_page
 from agentepi.report.page_tables import Cell, PageTable, interval_cell
@@ -15,8 +15,10 @@ from agentepi.searching.judging import Judged
 def search_files(found: Found) -> dict[str, bytes]:
     """Return `report.html` and the figures, by their paths in the output folder."""
     runs = f"{found.problem.runs:,} new runs"
-    caption = f"The mean of {runs}, and the band that holds the middle 90% of them."
-    picture = Illustration.of("curves", searches.curves_figure(found), caption)
+    caption = f"Lines are the mean of {runs}, and the bands hold the middle 90% of them."
+    if search_curves.has_aim_apart(found):
+        caption += " So do the black lines on the bars."
+    picture = Illustration.of("curves", search_curves.curves_figure(found), caption)
     winner: list[Part] = [f"It has {text.schedule(found, found.winner.place)}.", _measure_table(found)]
     if found.trade_off:
         winner.insert(1, picture)
@@ -25,7 +27,7 @@ def search_files(found: Found) -> dict[str, bytes]:
     sections = [
         Section("Every schedule of the trade-off", _trade_off_table(found)),
         Section("The chosen schedule", winner),
-        Section("If it is missed", _fragility(found)),
+        Section("If the schedule is not kept exactly", _fragility(found)),
         Section("What was tried", [_tried(found)]),
     ]
     people = found.experiment.variant(0, found.problem.arm).population.size
@@ -80,7 +82,8 @@ def _fragility(found: Found) -> list[Part]:
         return []
     caption = (
         "One key is changed at a time. Bars are 95% intervals of the difference from the chosen schedule, on the same "
-        f"new runs. Nearly as good means {text.tolerance(found)}; its edges are read between the dots."
+        f"new runs. Nearly as good means {text.tolerance(found)}. "
+        "The edges of that range are interpolated between the dots."
     )
     on_first_screen = text.findings(found)
     sentences = [sentence for sentence in text.if_it_is_missed(found) if sentence not in on_first_screen]

@@ -8,7 +8,7 @@ from agentepi.report.verdict_parts import Verdict
 from agentepi.report.wording import number, percent
 from agentepi.searching.job import Found
 from agentepi.searching.judging import Judged
-from agentepi.searching.problem import Limit
+from agentepi.searching.problem import Aim, Limit
 
 
 def search_verdict(found: Found) -> Verdict:
@@ -20,7 +20,7 @@ def search_verdict(found: Found) -> Verdict:
 
 def _table(found: Found) -> PageTable:
     rows = [_row(found, name, judged) for name, judged in _schedules(found)]
-    caption = f"{cells.HOW_TO_READ} They are of {found.problem.runs:,} runs that played no part in the search."
+    caption = f"{cells.HOW_TO_READ} Both come from {found.problem.runs:,} runs that played no part in the search."
     return PageTable(f"{caption} {cells.WHAT_COSTS}", list(rows[0]), [list(row.values()) for row in rows])
 
 
@@ -44,6 +44,8 @@ def _row(found: Found, name: str, judged: Judged) -> dict[str, Cell]:
     scenario = found.experiment.scenario
     people = found.experiment.variant(0, found.problem.arm).population.size
     lead = text.benefits(found)[0]
+    # Less is better, unless an aim or a bound asks for more.
+    aims = {asked.measure: Aim(asked.measure, asked.sign) for asked in (*found.problem.limits, *found.problem.aims)}
     limits = [*found.problem.limits, *_capacities(found, people)]
     shown = [lead.measure, *found.problem.measures, *scenario.outcomes]
     for measure in dict.fromkeys(measure for measure in shown if measure != COST):
@@ -52,12 +54,16 @@ def _row(found: Found, name: str, judged: Judged) -> dict[str, Cell]:
             gain = text.gain(found, judged, lead)
             row[cells.averted_heading(gain.measure, scenario)] = EMPTY if is_reference else cells.averted_cell(gain)
             row[cells.PER_CENT_HEADING] = EMPTY if is_reference else cells.per_cent_cell(gain)
+        else:
+            gain = text.gain(found, judged, aims.get(measure, Aim(measure, 1)))
+            heading = cells.further_averted_heading(gain.measure, scenario)
+            row[heading] = EMPTY if is_reference else cells.averted_cell(gain, with_share=True)
     row[cells.COST_HEADING] = cells.cost_cell(judged.mean(COST), people, remarks=[])
     for limit in limits:
         if limit.measure != COST:
             side = "over" if limit.sign > 0 else "under"
             chance = (limit.excess(judged.samples[limit.measure].values) > 0).mean()
-            heading = f"Chance of {text.measure(found, limit.measure)} {side} {number(limit.level, 6)}"
+            heading = f"Chance of {text.measure(found, limit.measure)} being {side} {number(limit.level, 6)}"
             row[heading] = Cell(percent(chance))
     return row
 

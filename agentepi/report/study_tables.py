@@ -33,7 +33,8 @@ def measure_table(point: Point) -> PageTable:
     if point.others:
         interval += f" of its difference from {quoted(point.baseline)}, and a clear difference is bold"
     caption = (
-        f"Means. Below each is {interval}. These intervals shrink with more runs, and say nothing about one outbreak. "
+        f"Each number is a mean, and below it is {interval}. "
+        "These intervals shrink with more runs, and say nothing about one outbreak. "
         "The day of a peak is a median, with the middle 90% of the runs."
     )
     return PageTable(caption, ["", *point.arms], rows)
@@ -142,8 +143,8 @@ def trigger_table(point: Point) -> list[PageTable]:
         return []
     among = f"in the first {point.runs_with_spells:,} runs" if point.runs_with_spells < point.runs else "in all runs"
     caption = (
-        f"When the triggered interventions fired, {among}. Groups, days and spells are medians of the runs in which "
-        "they did, with their middle 90%."
+        f"When the triggered interventions fired, {among}. The groups, days and spells are medians over the runs in "
+        "which the trigger fired, with their middle 90%."
     )
     return [
         PageTable(caption, ["Intervention", "Fired in", "First on" if point.start else "First on day", "Spells"], rows)

@@ -80,5 +80,5 @@ def _over_points(grid: Grid, points_by_caution: dict[str, list[int]]) -> list[st
             sentences.append(f"At {grid.place(points[0])}, {caution}.")
         else:
             example = grid.place(points[0])
-            sentences.append(f"At {len(points):,} of the {total:,} points, {caution} (as at {example}).")
+            sentences.append(f"At {len(points):,} of the {total:,} points, {caution} (for example at {example}).")
     return sentences

@@ -34,6 +34,6 @@ class Verdict:
             return self
         alert, *rest = warnings
         if len(alert.split()) > _MOST_WORDS_OF_AN_ALERT:
-            alert = "The fit that this rests on has a warning: read it below."
+            alert = "These results rest on a fit that has a warning. Read it below."
             rest = list(warnings)
         return replace(self, alerts=[alert, *self.alerts], warnings=[*rest, *self.warnings])

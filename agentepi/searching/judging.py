@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 
 from agentepi.execution.trials import Answers, Trial, TrialJob
 from agentepi.searching.axes import Place
@@ -23,6 +24,7 @@ class Judged:
     place: Place
     samples: dict[str, Sample]
     curves: np.ndarray  # the prevalence: [run, time]
+    aim_curves: np.ndarray | None  # the same for the problem's `main_measure`, if that is a count of its own
     is_over: bool  # nobody is infected at the end of any run
 
     def mean(self, measure: str, runs: int | None = None) -> float:
@@ -120,6 +122,18 @@ class Judge:
         infected = people_in(self.plan.infected)
         prevalence = people_in(self.plan.prevalent)
         is_over = not infected[:, -1].any() and not prevalence[:, -1].any()
-        return Judged(
-            place, samples_of(self._scenario, self.plan, measures, first_cases=infected[0, 0]), prevalence, is_over
-        )
+        samples = samples_of(self._scenario, self.plan, measures, first_cases=infected[0, 0])
+        aim_curves = self._course_of(self._problem.main_measure, answers)
+        return Judged(place, samples, prevalence, None if aim_curves is None else aim_curves[rows], is_over)
+
+    def _course_of(self, measure: str, answers: Answers) -> np.ndarray | None:
+        """Return the count behind an outcome or a final number, as [run, time]. Other measures have none."""
+        tally = self._scenario.tallies.get(measure)
+        if tally is None:
+            is_final = measure.startswith("final_") and measure not in self._scenario.outcomes
+            return answers.counts.get(measure.removeprefix("final_")) if is_final else None
+        if tally.kind == "entries":
+            return answers.entries[measure]
+        if tally.kind == "person_days":
+            return cumulative_trapezoid(answers.levels[measure], self.times, axis=1, initial=0)
+        return answers.levels[measure]

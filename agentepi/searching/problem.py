@@ -12,6 +12,8 @@ from agentepi.searching.axes import Axis, Place
 FEWEST_RUNS = 10
 USUAL_RUNS = 40
 
+_COST = "person_days_restricted"
+
 
 class Aim(NamedTuple):
     """A measure whose mean should be as low or as high as can be."""
@@ -49,6 +51,11 @@ class Problem:
         """The measures of the aims and the bounds, each once."""
         names = [aim.measure for aim in self.aims] + [limit.measure for limit in self.limits]
         return list(dict.fromkeys(names))
+
+    @property
+    def main_measure(self) -> str:
+        """The first of these that is not the cost, unless there is no other. The report draws it."""
+        return next((name for name in self.measures if name != _COST), _COST)
 
     def values(self, place: Place) -> dict[str, Any]:
         """Return a schedule's values by their dotted keys."""

@@ -67,7 +67,7 @@ def test_imports_for_all_arms_are_compared_and_draw_no_caution():
 
 def test_a_trigger_that_never_fired_has_no_story_of_its_own():
     text = " ".join(verdict(studied(case("never-fired"))))
-    assert "never fired" in text and "100%" not in text and "story differs" not in text
+    assert "never fired" in text and "100%" not in text and "The result differs" not in text
 
 
 def test_a_rare_effect_is_measured_and_called_rare():

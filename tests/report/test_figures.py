@@ -146,7 +146,7 @@ def test_aligned_runs_meet_and_lie_on_the_theory(study_of):
     waves = ArmCurves(Point(study, 0), study.experiment.scenario.report.theory)
     wave, failed = waves.of["baseline"], (study.measures(0, "baseline")["peak"] < 40).sum()
     assert 0 < failed == 60 - wave.kept
-    assert f"Of 60 runs, those that never reach it are left aside: {failed}." in waves.notes[0]
+    assert f"Of 60 runs, those that never reach it are left out: {failed}." in waves.notes[0]
     assert wave.band[:, wave.times == 0, -1] == pytest.approx(40)
     times, counts = wave.theory["mean field"]
     assert abs(np.interp(wave.times, times, counts[:, -1]) - wave.mean[:, -1]).max() < 0.05 * counts[:, -1].max()
@@ -161,7 +161,7 @@ def test_runs_stay_unaligned_if_none_reaches_the_level(study_of):
 def test_an_arm_that_never_reaches_the_level_is_left_aside_whole(study_of):
     lines = ArmCurves(Point(study_of({"start": 0}, report={"align_at": 80}, runs=3), 0), [])
     figure, said = outcome_figure(lines)
-    assert texts_of(figure.axes[0]) == ["open"] and "left aside: 0 in 'open' and 3 in 'lockdown'" in said
+    assert texts_of(figure.axes[0]) == ["open"] and "left out: 0 in 'open' and 3 in 'lockdown'" in said
     assert len(runs_figure(lines)[0].axes) == 2
 
 

@@ -106,7 +106,7 @@ def test_the_fits_warnings_come_before_the_answer(study_of, words):
     gravest = "Misfit. " * words
     study = following(study_of({"start": 8}, rate=0.01, runs=3), [gravest, "An edge."])
     first, second, *rest = verdict(study)
-    assert first == (gravest if words == 5 else "The fit that this rests on has a warning: read it below.")
+    assert first == (gravest if words == 5 else "These results rest on a fit that has a warning. Read it below.")
     assert "the lockdown" in second.lower() and "The forecast did well." in rest
     assert verdict_of(study).warnings[0] == ("An edge." if words == 5 else gravest)
     assert "dies out" not in " ".join(rest)

@@ -30,7 +30,7 @@ def test_arms_are_ranked_by_the_first_outcome(study_of, name, verb):
     arms = {"open": []} | {str(factor): [{"type": "scale", "factor": factor}] for factor in (0.7, 0.3)}
     study = study_of(arms=arms, outcomes={name: OUTCOMES[name]})
     first = verdict(study)[0]
-    assert first.startswith(f"Against 'open', the arm '0.3' {verb} {name}")
+    assert first.startswith(f"Against 'open', the arm '0.3' {verb} ") and name in first
 
 
 def test_precision_can_ask_for_an_outcome(study_of):
@@ -51,4 +51,4 @@ def test_a_sweep_draws_the_outcomes(study_of):
 def test_a_lone_arm_leads_with_its_outcome(study_of):
     study = study_of(outcomes={"recoveries": OUTCOMES["recoveries"]}, runs=21)
     median = study.measures(0, "baseline")["recoveries"].median()
-    assert verdict(study)[0].startswith(f"A typical run has recoveries (entries into R) of {median:.0f} ")
+    assert verdict(study)[0].startswith(f"A typical run has {median:.0f} recoveries (")

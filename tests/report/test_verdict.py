@@ -140,7 +140,7 @@ def test_a_later_peak_that_tells_another_story_is_given(study_of):
         {"start": 15}, initial={"I": 400}, interventions=[*second_wave, {**second_wave[0], "to": "I", "count": 10}]
     )
     assert verdict(study)[0].startswith("The lockdown leaves the peak of I unchanged in all 20 runs")
-    assert "from the first intervention on, the story differs: the lockdown lowers the peak of I by" in warnings(study)
+    assert "only from the first intervention on: the lockdown lowers the peak of I by" in warnings(study)
 
 
 def test_an_endemic_level_after_a_wave_stands_beside_the_peak(town, study_of):
@@ -297,7 +297,8 @@ def test_a_sweep_says_where_an_arm_helps_and_where_it_harms(study_of):
 def test_a_sweep_counts_the_points_of_each_warning(study_of):
     study = study_of({"start": 0}, sweep={"arms.lockdown.0.start": [5, 80, 90]}, runs=10)
     assert (
-        warnings(study) == "At 2 of the 3 points, the lockdown came after the wave (as at arms.lockdown.0.start = 80)."
+        warnings(study)
+        == "At 2 of the 3 points, the lockdown came after the wave (for example at arms.lockdown.0.start = 80)."
     )
 
 

@@ -1,5 +1,6 @@
 """The words for states and totals, which depend on the scenario's labels."""
 
+import re
 from types import SimpleNamespace
 
 import pytest
@@ -8,7 +9,7 @@ from study_cases import village
 from agentepi.experiment.experiment import Experiment
 from agentepi.inference.observing import shown
 from agentepi.report.labels import Labels
-from agentepi.report.verdict import verdict
+from agentepi.report.verdict import verdict, verdict_of
 
 
 def column(states, count=False, cumulative=False):
@@ -18,21 +19,21 @@ def column(states, count=False, cumulative=False):
 @pytest.mark.parametrize(
     ("labels", "in_a_report", "in_a_fit"),
     [
-        ({}, "ill (entries into I)", "new entries into I"),
-        ({"I": "patients"}, "ill (new patients)", "new patients"),
-        ({"I": "In bed"}, "ill (entries into 'In bed')", "new entries into In bed"),
+        ({}, "cases (entries into I)", "new entries into I"),
+        ({"I": "patients"}, "cases (new patients)", "new patients"),
+        ({"I": "In bed"}, "cases (entries into 'In bed')", "new entries into In bed"),
     ],
 )
 def test_a_label_in_lower_case_names_people_in_reports_and_in_fits(labels, in_a_report, in_a_fit):
-    scenario = Experiment.read(village(labels=labels, outcomes={"ill": {"entries": "I"}})).scenario
-    assert Labels(scenario)._explained("ill") == in_a_report
+    scenario = Experiment.read(village(labels=labels, outcomes={"cases": {"entries": "I"}})).scenario
+    assert Labels(scenario)._explained("cases") == in_a_report
     assert shown(column(["I"]), labels) == in_a_fit
 
 
 def test_states_name_people_only_if_all_their_labels_do():
     labels = {"I": "patients"}
-    scenario = Experiment.read(village(labels=labels, outcomes={"ill": {"final": ["I", "R"]}})).scenario
-    assert Labels(scenario)._explained("ill") == "ill (the final number in patients + R)"
+    scenario = Experiment.read(village(labels=labels, outcomes={"cases": {"final": ["I", "R"]}})).scenario
+    assert Labels(scenario)._explained("cases") == "cases (the final number in patients + R)"
     assert shown(column(["I", "R"], count=True), labels) == "people in patients or R"
     assert shown(column(["I"], count=True), labels) == "patients"
     assert shown(column(["I"], cumulative=True), labels) == "all patients so far"
@@ -49,3 +50,21 @@ def test_deaths_are_counted_with_their_noun(study_of, ill, words):
         runs=2,
     )
     assert words in " ".join(verdict(study))
+
+
+def test_an_outcome_that_is_named_by_an_adjective_gets_a_noun(study_of):
+    outcomes = {"infected": {"entries": "I"}}
+    compared = verdict(study_of({"start": 0}, outcomes=outcomes, runs=3))
+    assert "the lockdown lowers the number infected (entries into I) by" in compared[0]
+    assert re.match(r"A typical run has \d+ infected \(", verdict(study_of(outcomes=outcomes, runs=3))[0])
+
+
+def test_the_table_gives_what_is_averted_of_every_outcome(study_of):
+    study = study_of({"start": 0}, outcomes={"beds": {"peak": "I"}, "cases": {"entries": "I"}}, runs=10)
+    table = verdict_of(study).table
+    before, after = (study.measures(0, arm)["cases"].mean() for arm in ("open", "lockdown"))
+    averted, share = re.fullmatch(
+        r"([\d.]+) \((\d+)%\)", table.rows[1][table.headings.index("Cases averted")].text
+    ).groups()
+    assert float(averted) == pytest.approx(before - after, abs=0.5)
+    assert float(share) == pytest.approx(100 * (1 - after / before), abs=0.5)

@@ -46,11 +46,14 @@ def groups_picture(point: Point) -> list[Illustration]:
         axes.grid(False)
     panels[-1].set(xlim=(0, end), xlabel=TIME)
 
-    sentences = ["Which groups were under each policy, and when."]
+    sentences = ["This shows which groups were under each policy, and when."]
     if min(counts) <= _MOST_NAMED:
-        sentences.append("Beside a group's name, the height is the share of the runs in which it was.")
+        sentences.append("For a named group, the height is the share of the runs in which it was under the policy.")
     if max(counts) > _MOST_NAMED:
-        sentences.append("Many groups are shown for one run, as a row each, in the order in which they first were.")
+        sentences.append(
+            "Where there are many groups, one run is shown, with a row for each group in the order in which the "
+            "policy reached them."
+        )
     return [Illustration.of("groups", figure.settle(point.start), " ".join(sentences))]
 
 

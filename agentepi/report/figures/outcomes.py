@@ -59,12 +59,7 @@ def _outcome_panel(lines: ArmCurves, measure: Measure, column: int) -> Panel:
     point = lines.point
     tally = point.scenario.tallies[measure.name]
     limit = capacity(point, point.baseline, measure)
-    is_total = tally.kind in ("entries", "person_days") or (tally.kind == "final" and _only_rises(lines, column))
-    if is_total:
-        return Panel(column, f"{lines.labels.heading(measure)} so far", limit)
-    title = lines.labels.axis(tally.states)
-    if tally.where:
-        title += f", counted in {lines.labels.measure(measure)}"
+    title = lines.labels.course(measure.name, _only_rises(lines, column))
     if tally.above:  # its limit is a time, which has no place on this axis
         return Panel(column, title, tally.above.of(point.people), "level")
     return Panel(column, title, limit)

@@ -64,7 +64,7 @@ def cost_picture(point: Point) -> list[Illustration]:
     caption = f"Each arm's mean benefit over {quoted(point.baseline)}{bars}, against its cost. "
     caption += "Up and to the left is better."
     if any(cost_of(point, arm).uncounted for arm in point.arms):
-        caption += " What restricts nobody, such as masks or a vaccine, counts as free here."
+        caption += " A policy that restricts nobody, such as masks or a vaccine, counts as free here."
     return [Illustration.of("cost", figure.settle(), caption)]
 
 

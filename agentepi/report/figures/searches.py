@@ -10,14 +10,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import NullLocator
 
-from agentepi.analysis.mean_curves import Schedule
-from agentepi.builtin.interventions import Move
-from agentepi.report.figures import drawing, line_labels, outcomes, policy_bars
+from agentepi.report.figures import drawing, line_labels
 from agentepi.report.figures.drawing import GREY, Entries, colour, plain_numbers, wrapped
+from agentepi.report.figures.search_curves import curves_figure
 from agentepi.report.figures.style import StyledFigure, styled
-from agentepi.report.labels import Labels
 from agentepi.report.sentences import search_text as text
-from agentepi.report.wording import capital, number
+from agentepi.report.wording import capital
 from agentepi.searching.axes import DATE, SHARE, Axis
 from agentepi.searching.fragility import Profile
 from agentepi.searching.job import Found
@@ -28,7 +26,6 @@ _REFERENCE: dict[str, Any] = {"color": GREY, "ls": drawing.DASHES[1], "lw": 1.2}
 _NEARLY_AS_GOOD: dict[str, Any] = {"color": colour(2), "alpha": 0.15, "lw": 0}
 _BREAKING: dict[str, Any] = {"marker": "o", "ls": "", "mfc": "white", "mec": colour(0), "ms": 5}
 _MOST_TICKS = 6
-_QUIET = 0.04  # of the top: below this, the epidemic is over
 
 
 def main_figure(found: Found) -> StyledFigure:
@@ -38,58 +35,6 @@ def main_figure(found: Found) -> StyledFigure:
 
 def _name_of_winner(found: Found) -> str:
     return "Chosen" if found.was_feasible else "Nearest"
-
-
-@styled()
-def curves_figure(found: Found) -> StyledFigure:
-    """Draw the prevalence under the chosen schedule and under the reference, and when the schedule's policies hold."""
-    scenario = found.experiment.scenario
-    bars = _bars(found)
-    figure = StyledFigure()
-    heights = [3.1, policy_bars.height_of(bars)] if bars else [3.1]
-    figure.set_figheight(sum(heights) + 0.95)
-    all_axes = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
-    axes = all_axes[0]
-
-    lines = {}
-    sides = {text.reference_name(found): found.reference, "chosen schedule": found.winner}
-    for index, (name, judged) in enumerate(sides.items()):
-        low, high = np.quantile(judged.curves, [0.05, 0.95], axis=0)
-        axes.fill_between(found.times, low, high, color=colour(index), alpha=0.18, lw=0)
-        (lines[name],) = axes.plot(found.times, judged.curves.mean(axis=0), **drawing.line_look(index))
-    people = found.experiment.variant(0, found.problem.arm).population.size
-    for name, tally in scenario.tallies.items():
-        if tally.limit and tally.peak == found.prevalent and not tally.where:
-            outcomes.draw_limit(axes, tally.limit.of(people), f"{name}: {number(tally.limit.of(people))}")
-    drawing.from_zero(axes)
-    axes.set_xlim(0, _end_of_epidemic(found))
-    axes.set_title(Labels(scenario).axis(found.prevalent), loc="left", weight="bold")
-    plain_numbers(axes.yaxis)
-    if bars:
-        policy_bars.draw_bars(all_axes[-1], bars)
-    all_axes[-1].set_xlabel(drawing.TIME)
-    figure.settle(found.start)
-    line_labels.label_tops(axes, lines)
-    return figure
-
-
-def _end_of_epidemic(found: Found) -> float:
-    high = np.max([np.quantile(judged.curves, 0.95, axis=0) for judged in (found.reference, found.winner)], axis=0)
-    busy_until = found.times[high > _QUIET * high.max()].max(initial=0)
-    return float(min(1.06 * busy_until, found.times[-1]) or found.times[-1] or 1)
-
-
-def _bars(found: Found) -> list[policy_bars.Bar]:
-    """Make a bar for each of the chosen arm's interventions that holds once, at fixed times."""
-    variant = found.experiment.variant_with(0, found.problem.arm, found.best, run=None, solves=False)
-    bars = []
-    for part in variant.scenario.arms[variant.arm].interventions:
-        if part.when or part.until or part.repeat_ or isinstance(part, Move):
-            continue
-        end = part.start + part.duration if part.duration else part.end
-        edges = np.array([part.start, found.times[-1] if end is None else end])
-        bars.append(policy_bars.Bar(part.name or part.type, colour(1), Schedule(edges, np.ones(1), np.zeros(0))))
-    return bars[: policy_bars.MOST_BARS]
 
 
 @styled()

@@ -163,7 +163,7 @@ class Answer:
             return [first]
         if not direction(effect):
             return [first, "Chance alone could explain that."]
-        return [first, f"Against the first of these, the second is {changes.in_most_runs(effect)}."]
+        return [first, f"Compared with the first of these, the second is {changes.in_most_runs(effect)}."]
 
     # One arm
 
@@ -192,13 +192,13 @@ class Answer:
 
     def _total(self, measure: Measure, values: np.ndarray) -> str:
         median = float(np.quantile(values, 0.5, method="nearest"))
-        what = self._labels.measure(measure, explained=True)
-        if measure.role == "outcome" and what not in ("deaths", "infections"):
-            words = f"{what} of {amount(median)}"
-        else:
-            is_one = median == 1 and what in ("deaths", "infections")
-            words = f"1 {what.removesuffix('s')}" if is_one else f"{amount(median)} {what}"
-        return words + (f" ({span(*map(amount, spread_of(values)))})" if np.ptp(values) else "")
+        spread = f" ({span(*map(amount, spread_of(values)))})" if np.ptp(values) else ""
+        things = _counted_things(self._labels.measure(measure))
+        if things is None:
+            return f"a value of {amount(median)}{spread} for {self._labels.measure(measure, explained=True)}"
+        if median == 1 and things in ("deaths", "infections"):
+            things = things.removesuffix("s")
+        return f"{amount(median)} {things}{spread}"
 
     def _course(self, arm: str, kept: np.ndarray) -> str:
         point = self._point
@@ -315,6 +315,14 @@ class Answer:
             parts.append(f"traces {counted(traced, 'contact', figures=2)}")
         who = capital(subject(self.featured)) if len(point.arms) > 2 else "It"
         return [f"{who} {listed(parts)}{', on average' if point.runs > 1 else ''}."]
+
+
+def _counted_things(what: str) -> str | None:
+    """Return the name of a measure as it can follow a number, such as "beds needed", or None if it cannot."""
+    if what.startswith("the number "):
+        return what.removeprefix("the number ").removeprefix("of ")
+    is_plural = any(word.endswith("s") or word == "people" for word in what.split()[:2])
+    return what if is_plural and not what.startswith("the ") else None
 
 
 def _has_another_disease(point: Point, arm: str) -> bool:

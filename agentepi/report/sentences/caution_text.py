@@ -67,7 +67,9 @@ def wording(point: Point, caution: Caution) -> Wording:
         case cautions.LaterPeakDiffers(arm, change):
             story = f"{subject(arm)} {changes.briefly(change, Labels(point.scenario).measure(change.measure))}"
             brief = f"{quoted(arm)} has another effect on the peak if it is counted from the first intervention on"
-            return Wording(brief, f"Counted only from the first intervention on, the story differs: {story}.")
+            return Wording(
+                brief, f"The result differs if the peak is counted only from the first intervention on: {story}."
+            )
         case cautions.PolledTooSeldom():
             return _polled_too_seldom(point, caution)
         case cautions.Imprecise():
@@ -130,7 +132,7 @@ def _seldom_in_force(point: Point, caution: cautions.SeldomInForce) -> Wording:
         return Wording(f"{fired} some runs", sentence)
     if policy.triggered:
         brief = f"the trigger of {_named(policy)} never fired"
-        return Wording(brief, f"{capital(brief)}, so it had no part in the result. See its 'when'.")
+        return Wording(brief, f"{capital(brief)}, so it played no part in the result. See its 'when'.")
     brief = f"{_named(policy)} was never in force"
     if policy.earliest_start >= point.end:
         return Wording(brief, f"{capital(brief)}: the runs end on {day(point.end, point.start)}, before it starts.")
@@ -158,7 +160,7 @@ def _mistimed(point: Point, caution: cautions.Mistimed) -> Wording:
 def _polled_too_seldom(point: Point, caution: cautions.PolledTooSeldom) -> Wording:
     shift = caution.shift
     look = "looks" if len(shift.rules) == 1 else "look"
-    brief = f"the result depends on how often {listed(map(quoted, shift.rules))} {look} at the world"
+    brief = f"the result depends on how often {listed(map(quoted, shift.rules))} {look} at the run"
     whose = f" of {quoted(caution.arm)}" if point.others else ""
     return Wording(
         brief,

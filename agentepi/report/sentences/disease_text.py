@@ -46,7 +46,7 @@ def _doubling_sentence(growth: Growth) -> str:
     if growth.r0 < _FADING:
         return "There is no doubling time: an outbreak is over about as soon as its first cases are."
     if abs(growth.r0 - 1) < 4 * growth.error or not growth.rate or math.isnan(growth.rate):
-        return "So near to an R0 of 1, no doubling time can be given."
+        return "R0 is so near to 1 that no doubling time can be given."
     days = counted(abs(growth.doubling_time), "day", figures=2)
     if growth.rate > 0:
         return f"While hardly anyone is immune, the doubling time is {days}."

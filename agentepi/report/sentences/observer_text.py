@@ -54,4 +54,4 @@ def _layers(point: Point, arms: list[str], rows: pd.DataFrame, runs: int) -> lis
         ]
     largest = listed(f"{percent(share)} on {quoted(layer)}" for layer, share in before.nlargest(_MOST_LAYERS).items())
     whose = f" in {quoted(point.baseline)}" if point.others else ""
-    return [f"Of the infections{whose}{_among(point, runs)}: {largest}."]
+    return [f"Of the infections{whose}{_among(point, runs)}, these shares happen on each layer: {largest}."]

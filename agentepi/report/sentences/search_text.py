@@ -165,7 +165,7 @@ def _bounds(found: Found) -> Iterator[str]:
             mean += f" (95% interval {low} to {high})"
         facts = f"the mean is {mean}, and should be {bound(limit)}"
         if limit.excess(values.mean()) > 0:
-            opening = "Though it met it in the search, on the new runs it" if found.was_feasible else "It"
+            opening = "Unlike in the search, on the new runs it" if found.was_feasible else "It"
             yield f"{opening} misses the bound on {name}: {facts}."
             continue
         may_break_it = (limit.excess(np.array(interval)) > 0).any()
@@ -201,7 +201,7 @@ def _change_of_aim(found: Found, neighbour: Judged) -> str:
         share = abs(effect.difference / found.winner.against(found.reference, aim.measure).difference)
         asides.append(f"{percent(share)} of the gain" if share < 1 else "the whole gain")
     if not effect.sign and effect.mostly_along:
-        asides.append(f"the mean is unsettled: {changes.in_most_runs(effect)}")
+        asides.append(f"the mean is uncertain: {changes.in_most_runs(effect)}")
     elif not effect.sign:
         asides.append("chance could explain it")
     verb = "raises" if effect.difference > 0 else "lowers"
@@ -266,14 +266,16 @@ def tolerance(found: Found) -> str:
 
 def _ranges(found: Found) -> Iterator[str]:
     if found.profiles and not found.is_flat:
-        ranges = "; ".join(f"{key(found, profile.axis)} {nearly_as_good(profile)}" for profile in found.profiles)
+        ranges = [f"{key(found, profile.axis)} {nearly_as_good(profile)}" for profile in found.profiles]
         singly = ", with one key changed at a time" if len(found.profiles) > 1 else ""
-        yield f"Nearly as good, {tolerance(found)}{singly}: {ranges}."
+        yield f"It is nearly as good with {', or with '.join(ranges)}. That means {tolerance(found)}{singly}."
 
 
 def alerts(found: Found) -> list[str]:
     """Return what must be read before the answer."""
-    return [] if found.open_rival is None else ["The search is unsure that this is the best region."]
+    if found.open_rival is None:
+        return []
+    return ["The search is unsure of its answer, since a quite different schedule may be better."]
 
 
 def _rival(found: Found) -> Iterator[str]:
@@ -290,8 +292,8 @@ def _postponed(found: Found) -> Iterator[str]:
     if others:
         count = f"{len(others)} more" if winners_losses else f"{len(others)}"
         some = f"{count} of the {len(found.trade_off)} schedules on the trade-off"
-        owe = "owe part of their merit" if len(others) > 1 else "owes part of its merit"
-        yield f"{some} {owe} to pushing cases past the end of the run. Raise time.end, and search again."
+        owe = "gain partly" if len(others) > 1 else "gains partly"
+        yield f"{some} {owe} by pushing cases past the end of the run. Raise time.end, and search again."
 
 
 def _pushed(found: Found, late: Postponed) -> str:
@@ -348,7 +350,10 @@ def _rough(found: Found) -> Iterator[str]:
         other = schedule(found, better.place)
         yield f"On the new runs, {other} does clearly better, so the search fell short. Give it a larger 'budget'."
     if found.is_noisy:
-        yield "Chance blurs the differences between neighbours, so the ranges are rough. More runs sharpen them."
+        yield (
+            "Chance blurs the differences between similar schedules, so the values that count as nearly as good are "
+            "rough. Raise 'runs' to sharpen them."
+        )
 
 
 def _impossible(found: Found) -> Iterator[str]:

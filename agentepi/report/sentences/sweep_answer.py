@@ -134,7 +134,7 @@ def _price(grid: Grid, arm: str) -> list[str]:
         harms = grid.field(arm, name).sign == grid.harm_of(name)
         if count := int((harms & helps).sum()):
             parts.append(f"{changes.verb(grid.harm_of(name))} {grid.called(name)} at {count:,}")
-    return [f"But of the points where {subject(arm)} helps, it {listed(parts)}."] if parts else []
+    return [f"Among the points where {subject(arm)} helps, however, it {listed(parts)}."] if parts else []
 
 
 def _region(grid: Grid, chosen: np.ndarray) -> str:

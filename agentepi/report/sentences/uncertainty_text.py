@@ -26,7 +26,7 @@ def _of_one_arm(point: Point, uncertainty: Uncertainty) -> str:
     if point.others:
         thing = f"the effect of {subject(uncertainty.arm)} on {thing}"
     if uncertainty.share < _NOTABLE:
-        return f"The spread in {thing} is chance: no parameter has a clear part in it."
+        return f"The spread in {thing} is due to chance, since no parameter plays a clear part in it."
     low, high = (number(end, sign="+" if point.others else "") for end in uncertainty.range)
     sentence = (
         f"For 95% of the parameters' values, {thing} is expected to lie between {low} and {high}. "
