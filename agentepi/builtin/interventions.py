@@ -206,7 +206,7 @@ class Move(Intervention):
         count, world.memory["asked"] = self.count_after(world.memory.get("asked", 0.0), whole)
         is_single = not (self.every or self.when or self.repeat_ or self.per_)
         if is_single and self.count.value and whole and not count:
-            raise InputError(f"{self.count} of {whole} people is nobody. Give a count", key=("count",))
+            raise InputError(f"{self.count} of {whole} people rounds to nobody. Give a count", key=("count",))
         world.move(self._first_of(world, np.flatnonzero(eligible), count), self.to)
 
     def _refuse_two_tracks(self, world: World) -> None:
@@ -243,7 +243,7 @@ class Move(Intervention):
             return -world.contacts_with(None, now=False)[people]
         if not world.population.columns:
             cause = unknown("order", self.choose.column, _ORDERS)
-            raise InputError(f"{cause} Any other is a column, and needs a roster", key=("choose",))
+            raise InputError(f"{cause} Any other name must be a column, which needs a roster", key=("choose",))
         values = world.population.numbers(self.choose.column)[people]
         return -values if self.choose.first == "highest" else values
 

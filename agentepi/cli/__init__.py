@@ -112,7 +112,7 @@ def check(
     seed: Seed = None,
     settings: Settings = None,
 ) -> None:
-    """Validate a scenario, and say how its files were read."""
+    """Look for faults in a scenario, and say how its files were read."""
     from agentepi.cli import checking
     from agentepi.cli.arguments import read_experiment
 
@@ -174,7 +174,11 @@ def classroom(
     ] = "127.0.0.1",
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open a browser.")] = False,
     rooms: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Keep the class boards here. Default: your own data folder.")
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            help="The folder in which the class boards are kept. By default it lies in your own data folder.",
+        ),
     ] = None,
 ) -> None:
     """Open the classroom page."""
@@ -189,7 +193,9 @@ def save_lesson(
         str,
         typer.Argument(help="A lesson or scenario file, or a built-in lesson such as lockdown.", show_default=False),
     ],
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="The file. Default: named after the lesson.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The file to write. By default it is named after the lesson.")
+    ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it is there.")] = False,
 ) -> None:
     """Save a lesson as one HTML file that needs only a browser."""
@@ -219,9 +225,12 @@ def new(
 
 @app.command()
 def scenarios(
-    name: Annotated[str | None, typer.Argument(help="Print this one's file, to start your own from.")] = None,
+    name: Annotated[
+        str | None,
+        typer.Argument(help="A bundled scenario whose file is printed, so that you can start your own from it."),
+    ] = None,
 ) -> None:
-    """List the bundled scenarios."""
+    """List the bundled scenarios, or print one of them."""
     from agentepi.cli import listings
 
     listings.scenarios(name)

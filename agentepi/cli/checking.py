@@ -124,7 +124,7 @@ def _parameters(variant: Variant, plan: Plan) -> Iterator[list[str]]:
             low, high = priors[name].quantile([0.025, 0.975])
             remarks.append(f"the median; 95% of the draws are from {low:.4g} to {high:.4g}")
         elif name in parameters.drawn and name in parameters.columns:
-            remarks.append(f"from a middling one of {len(parameters.columns[name].column):,} rows of draws")
+            remarks.append(f"from the middle one of {len(parameters.columns[name].column):,} rows of draws")
         if name in timetable.varying and parameters.has_walk([name]):
             remarks.append("at time 0; it then follows a random walk")
         elif name in timetable.varying:

@@ -18,7 +18,7 @@ def scenarios(name: str | None) -> None:
     if name is None:
         rows = [[listed, read_document(path).data.get("description", "")] for listed, path in paths.items()]
         show_table(["", ""], rows, words=2)
-        say("\nRun one: agentepi run NAME. See its file: agentepi scenarios NAME")
+        say("\nTo run one, type: agentepi run NAME. To see its file, type: agentepi scenarios NAME")
         return
     if name not in paths:
         raise InputError(unknown("bundled scenario", name, paths))

@@ -105,6 +105,6 @@ def capped_chances(plan: Plan, drawn: Mapping[str, Drawn]) -> Iterator[str]:
                 )
         if rare > 1 + 1e-6:
             yield (
-                f"On '{name}', a rare person's factor lifts the probability above 1. "
-                "That counts as 1; 'rate' has no such cap."
+                f"On '{name}', the personal factors of a few people lift the probability above 1, so it counts as 1. "
+                "With 'rate' there is no such cap."
             )

@@ -58,7 +58,7 @@ class FirstStates:
         with self._at("initial", state, "where"):
             who = selector.select(first.where)
             if _asks_about(who, track):
-                raise InputError(f"this cannot ask about the track of '{state}' itself")
+                raise InputError(f"this 'where' cannot select by the track of '{state}' itself")
         return who
 
     def _in_dealing_order(self, lots: list[_Lot]) -> list[_Lot]:
@@ -77,7 +77,9 @@ class FirstStates:
             for later in self.lots[place + 1 :]:
                 if _asks_about(lot.who, self._selector.numbers[later.track]):
                     with self._at("initial", next(iter(lot.entries)), "where"):
-                        raise InputError("this asks about a track whose own first states ask about another")
+                        raise InputError(
+                            "this 'where' selects by a track whose own first states select by another track"
+                        )
 
     def _name(self, state: str, ids: list[str]) -> None:
         """Give a state to the people with these ids."""
@@ -112,7 +114,7 @@ class FirstStates:
             with self._at("initial", name):
                 count = first.count
                 if count and count.value and not count.whole(people) and not lot.who.excluded:
-                    raise InputError(f"{count} of {people} people is nobody. Give a count, such as 1")
+                    raise InputError(f"{count} of {people} people rounds to nobody. Give a count, such as 1")
                 the_rest = room - sum(exact.values())
                 exact[self._selector.states.index(name)] = count.of(people) if count else the_rest
                 total = sum(exact.values()) + people - room

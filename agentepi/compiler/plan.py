@@ -226,7 +226,7 @@ class Plan:
         intervention = self.slots.read_again(self.interventions_by_key[owner.key], owner.path, self.numbers)
         self.interventions_by_key = self.interventions_by_key | {owner.key: intervention}
         if self._records() != self.records:
-            raise NeedsNewPlan("this changes how much a run must remember", key=owner.path)
+            raise NeedsNewPlan("this changes how much of its past a run must remember", key=owner.path)
 
     def _replace_rule(self, owner: Owner, paths: list[KeyPath]) -> None:
         index = int(owner.key[1])

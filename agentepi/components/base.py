@@ -127,7 +127,7 @@ class Demography(Component):
         named = missed[:_MOST_MISSES_NAMED]
         if len(missed) > len(named):
             named.append(f"and {len(missed) - len(named)} more")
-        return [f"The population is more than one point off: {'; '.join(named)}."]
+        return [f"Some shares of the population are more than one point off their targets: {'; '.join(named)}."]
 
 
 class Layer(Component):

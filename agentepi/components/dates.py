@@ -25,7 +25,7 @@ def as_date(given: Any) -> datetime | None:
         try:
             return datetime(year, month, day, hour, minute, second)
         except ValueError as error:
-            raise InputError(f"{text} is no date: the {error}") from None
+            raise InputError(f"{text} is not a date: the {error}") from None
     if _OTHER_SPELLING.fullmatch(text):
         raise InputError(f"write a date as year-month-day, such as 2020-03-23, and without a time zone, not as {text}")
     return None

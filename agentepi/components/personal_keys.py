@@ -22,7 +22,7 @@ class ValueRange(Keys):
         if self.from_ is None and self.below is None:
             raise InputError("give 'from', 'below' or both")
         if self.from_ is not None and self.below is not None and self.below <= self.from_:
-            raise InputError(f"no value is from {self.from_:g} and below {self.below:g}", key=("below",))
+            raise InputError(f"no value is at least {self.from_:g} and below {self.below:g}", key=("below",))
         return self
 
     def __str__(self) -> str:

@@ -51,7 +51,7 @@ class Calibration:
         self._shaping = _shaping_parameters(self._central)
         if name not in self._shaping:
             with self._central.document.placing("parameters", name):
-                raise InputError("this has no part in how the first arm's disease spreads, so it cannot change R0")
+                raise InputError("this plays no part in how the first arm's disease spreads, so it cannot change R0")
         self._shaping.remove(name)
         self._drawn = tuple(drawn for drawn in self._central.parameters.drawn if drawn in self._shaping)
 

@@ -114,7 +114,11 @@ def _refusal(experiment: Experiment, theory: Theory, variant: tuple[int, str], r
     if values := experiment.points[point]:
         where += " at " + ", ".join(f"{key} = {value}" for key, value in values.items())
     others = fitting_models(experiment, point)
-    advice = f"Models that fit: {', '.join(others)}." if others else "No model fits it, but it can be simulated."
+    advice = (
+        f"Models that fit: {', '.join(others)}."
+        if others
+        else "No theory fits this scenario, but 'agentepi run' can simulate it."
+    )
     return InputError(f"the model '{theory.type}' does not fit {where}: {reason}. {advice}", experiment.document.file)
 
 

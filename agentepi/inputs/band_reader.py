@@ -57,7 +57,7 @@ def _listed(source: dict[Any, Any], origin: Origin) -> Layout:
 
 
 def _no_band(label: str, origin: Origin, line: int) -> InputError:
-    return origin.error(f"{quote(label)} is no band. Write it as 5, 5-9, [5,10) or 85+.", line)
+    return origin.error(f"{quote(label)} is not a band. Write it as 5, 5-9, [5,10) or 85+.", line)
 
 
 class _Reading:
@@ -301,7 +301,7 @@ class _Reading:
             return
         table = self.layout.table
         labels = [self.layout.text(row) or f"line {table.lines[row]}" for row in rows]
-        self.origin.note(f"Skipped the rows that are no bands: {listing(list(dict.fromkeys(labels)))}.")
+        self.origin.note(f"Skipped the rows that are not bands: {listing(list(dict.fromkeys(labels)))}.")
         are_shares = self.what == "rates" or np.isclose(values.sum(), [1, 100], rtol=_NOTICEABLE).any()
         if not are_shares:
             numbers = [numbers_or_nan(table, table.columns[index], self.decimal)[rows] for index in columns]
@@ -317,7 +317,7 @@ def _doubts_on_rows(labels: list[str], amounts: list[float], whole: float) -> li
     for label, amount in zip(labels, amounts, strict=True):
         is_explained = is_total(label) or sex_of(label) or _STATISTIC.search(label) or is_whole(amount)
         if amount > _NOTICEABLE * whole and not is_explained:
-            return [f"The row {quote(label)} is no band, so its {amount:,.10g} are left out of {whole:,.10g}."]
+            return [f"The row {quote(label)} is not a band, so its {amount:,.10g} are left out of {whole:,.10g}."]
     totals = [amount for label, amount in zip(labels, amounts, strict=True) if is_total(label) and amount]
     if totals and not any(map(is_whole, [*amounts, sum(totals)])):  # each sex may have a total
         return [f"The bands add up to {whole:,.10g}, but the table's total is {max(totals):,.10g}."]

@@ -184,7 +184,7 @@ class _Reader:
                 advice = advise_only({table.heading(index): list(dict.fromkeys([name, *labels]))})
                 numeric = [table.heading(other) for other in self._others() if table.holds_numbers(other)]
                 if numeric:
-                    cause = f"{quote(name)} is no column, but a label of rows. {advice}"
+                    cause = f"{quote(name)} is not a column, but a label of rows. {advice}"
                     raise table.error(f"{cause} Then name the column of the numbers, among {listing(numeric)}.")
 
     def _lists_cases(self, name: str) -> bool:

@@ -194,7 +194,9 @@ def _as_square(table: DataTable, ends: tuple[int, int], values: NDArray[np.float
     contacts[[places[label] for label in firsts], [places[label] for label in seconds]] = values
     if np.isnan(contacts).any():
         first, second = (quote(labels[place]) for place in np.argwhere(np.isnan(contacts))[0])
-        raise table.origin.error(f"no row has the contacts of {first} with {second}. Add it, if only with 0.")
+        raise table.origin.error(
+            f"no row has the contacts of {first} with {second}. Add such a row, even if its number is 0."
+        )
     return CrossTable(labels, labels, contacts, [int(table.lines[0])] * len(labels))
 
 
@@ -263,7 +265,7 @@ def _drop_rows_without_band(table: DataTable, label_column: int, width: int) -> 
     words = [label for label in labels if not re.search(r"\d", label) and not band_of(label)]
     dropped = [label for label in words if label.lower() in _NO_LABEL or len(labels) > width]
     if dropped:
-        table.origin.note(f"Skipped the rows that are no bands: {listing(dropped)}.")
+        table.origin.note(f"Skipped the rows that are not bands: {listing(dropped)}.")
         table.keep(np.array([label not in dropped for label in labels]))
 
 

@@ -145,7 +145,7 @@ def _refuse_possible_table(header: Header, origin: Origin) -> None:
     first = [row[0] for row in rows]
     rest = [cell for row in rows for cell in row[1:] if cell]
     if _may_name_groups(first, rest) or _may_be_columns(rows, rest):
-        cause = f"it is not evident that every cell is a member, as in {listing(rows[0])}. {ASK}"
+        cause = f"it is not clear that every cell is a member, as in {listing(rows[0])}. {ASK}"
         raise origin.error(cause, header.first_line)
 
 

@@ -58,7 +58,7 @@ def load(source: Any, options: FileOptions, origin: Origin, fill_down: bool = Fa
     if isinstance(content, Sheet):
         return select_in_sheet(content, options, fill_down)
     if not isinstance(content, DataTable) or content.ends is not None:
-        raise InputError("this selects the rows of a table, and these data are no table", key=("only",))
+        raise InputError("this selects the rows of a table, and these data are not a table", key=("only",))
     select_in_table(content, options)
     return content
 
@@ -80,7 +80,7 @@ def _load_file(path: Path, options: FileOptions, origin: Origin) -> Content:
     data = read_bytes(path, origin)
     if is_zip(data):
         return read_workbook(data, options.sheet, origin)
-    refuse_unused(options, "a file that is no workbook", "sheet")
+    refuse_unused(options, "a file that is not a workbook", "sheet")
     text = decode(data, options.encoding, origin)
     del data  # a large file need not be in memory twice
     return _parse_text(text, options, origin)

@@ -176,7 +176,7 @@ def read_document(source: Source) -> Document:
     data, lines, aliases = yaml_text.parse_with_aliases(read_text(path), path)
     if not isinstance(data, dict):
         found = "is empty" if data is None else "holds no keys"
-        raise InputError(f"this file {found}, so it is no scenario. 'agentepi new' writes one to start from", path)
+        raise InputError(f"this file {found}, so it is not a scenario. 'agentepi new' writes one to start from", path)
     return Document(data, path.resolve().parent, str(path), lines, aliases=aliases)
 
 

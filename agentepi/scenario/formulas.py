@@ -87,7 +87,9 @@ def parse(text: str) -> Formula:
     """Read a formula, or raise an InputError that says how to write one."""
     arithmetic = text.strip().removesuffix("%")
     names = tuple(dict.fromkeys(NAMED.findall(arithmetic)))
-    fault = InputError(f"{text!r:.60} is no formula. Write numbers, $names, + - * / ^ and brackets, as in 1 / $period")
+    fault = InputError(
+        f"{text!r:.60} is not a formula. Write numbers, $names, + - * / ^ and brackets, as in 1 / $period"
+    )
     if len(text) > _LONGEST or not _TOKENS.fullmatch(NAMED.sub("$", arithmetic)):
         raise fault
     try:

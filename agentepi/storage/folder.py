@@ -104,7 +104,10 @@ class Folder:
 
         if (batches or self.is_finished()) and not overwrite:
             if not record:
-                raise Occupied(f"this folder holds runs, but {WORK}/study.json no longer says of what", self.path)
+                raise Occupied(
+                    f"this folder holds runs, but {WORK}/study.json no longer says which study they belong to",
+                    self.path,
+                )
             if difference:
                 raise Occupied(f"this folder holds the results of another study: {difference}", self.path)
             self._refuse_fewer_runs([intent.most_runs] * len(self._runs_to_match))

@@ -107,7 +107,7 @@ class Lease:
     def confirm(self) -> None:
         """Raise if the lease is lost, as it may be after a suspension. Call this before each write."""
         if not self.is_held():
-            raise InputError("another command took over this folder while this one stood still", self._path.parents[1])
+            raise InputError("another command took over this folder while this one was paused", self._path.parents[1])
 
     def release(self) -> None:
         """Free the folder."""

@@ -173,7 +173,7 @@ def test_flows_that_leave_the_town_get_a_warning(file):
     assert flows_of(people) == pytest.approx(FLOWS / 100, abs=0.003)
     answer = cli("check", file(json.dumps(scenario(commuting="table.csv")), "town.yaml"))
     assert (
-        "Warning: population: commuting: 25.0% of the flows lead to places that are no districts"
+        "Warning: population: commuting: 25.0% of the flows lead to places that are not districts"
         in answer.out + answer.err
     )
 
@@ -186,7 +186,10 @@ def test_flows_that_leave_the_town_get_a_warning(file):
         ({"districts": ["north", "south"]}, "expected shares such as"),
         ({"districts": None, "commuting": {"a": {"a": 1}}}, "commuting: this needs 'districts'"),
         ({"commuting": {"north": {"north": 1}, "south": {"north": 1}}}, "districts.coast: 'commuting' has no flows"),
-        ({"commuting": {"north": {"suoth": 1}}}, "commuting.north.suoth: 'suoth' is no district. Did you mean 'south'"),
+        (
+            {"commuting": {"north": {"suoth": 1}}},
+            "commuting.north.suoth: 'suoth' is not a district. Did you mean 'south'",
+        ),
         ({"commuting": {"north": {"north": 0.5, "south": 0.2}}}, "live in 'north' sum to 0.7"),
         ({"commuting": [["north", "south", -1]]}, "commuting.0: the value '-1' is negative"),
         ({"commuting": 3}, "expected shares such as"),
@@ -202,7 +205,7 @@ def test_bad_keys(keys, told):
     [
         ("home,work,n/north,north,5/south,coast,5", "districts.csv, line 4: 'commuting' has no flows from .* 'coast'"),
         (",north,south/north,5,1/south,1,5", "districts.csv, line 4: 'commuting' has no flows from .* 'coast'"),
-        ("home,work,n/north,north,5/south,coats,5", "line 3: 'coats' is no district. Did you mean 'coast'"),
+        ("home,work,n/north,north,5/south,coats,5", "line 3: 'coats' is not a district. Did you mean 'coast'"),
         ("home,work,n/north,north,5/south,coast,", "line 3: the value is empty"),
         ("year,home,work,n/2011,north,south,5/2021,north,south,6", "line 3: .*only: {year: 2011}"),
         ("home,work,n/a,b,5/b,a,6", "found no flows between the districts 'north', 'south', 'coast'"),

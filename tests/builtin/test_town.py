@@ -113,7 +113,7 @@ def test_a_town_is_drawn_once_from_the_seed():
     [
         ("ages: {0: 0.2, 18: 0.7}", "population.ages: the shares must sum to 1, but they sum to 0.9"),
         ("ages: {0: 1, 18: 0}", "needs someone of 18 or more"),
-        ("ages: {young: 0.5, 18: 0.5}", "population.ages.young: 'young' is no band"),
+        ("ages: {young: 0.5, 18: 0.5}", "population.ages.young: 'young' is not a band"),
         ("ages: {0: -1, 18: 2}", "population.ages.0: the value '-1' is negative"),
         ("ages: [0.2, 0.8]", "expected shares such as"),
         ("ages: ages.csv", "there is no file 'ages.csv'"),

@@ -151,7 +151,7 @@ def test_a_week_53_shows_the_calendar_and_a_missing_week_is_not_observed(read):
         ("YEAR,WEEK,cases|2020,11,1|2020,12,2", "`weeks: iso`"),
         ("epiweek,cases|202011,1|202012,2", "`weeks: mmwr`"),
         ("week,cases|2021-W52,1|2021-W53,2", "line 3: 2021 has no ISO week 53"),
-        ("week,cases|2020-W11,1|2020-W12,1|soon,2", "line 4: the time 'soon' is no week"),
+        ("week,cases|2020-W11,1|2020-W12,1|soon,2", "line 4: the time 'soon' is not a week"),
         ("year,month,day,cases|2020,4,30,1|2020,4,31,2", "line 3: month 4 of 2020 has no day 31"),
         ("month,day,cases|3,4,1|3,5,2", "beside a month"),
         ("day,cases|29,1|30,2|31,1|1,4|2,1", "line 5: the numbers in column 'day' start again"),

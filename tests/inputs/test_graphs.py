@@ -97,7 +97,7 @@ def test_a_link_to_an_unlisted_node_is_reported(read):
 @pytest.mark.parametrize(
     ("text", "cause", "line"),
     [
-        ("*Vertices 2\n*Edges\n1 3\n", "no vertex", 3),
+        ("*Vertices 2\n*Edges\n1 3\n", "not a vertex", 3),
         ("graph [\nnode [ id 1 ]\nedge [ source 1", "never closes", 3),
         ("<graphml>\n<graph>\n<node id='a'>\n</graph>", "XML is broken", 4),
         ('{"nodes": [],\n"links": [}', "JSON is broken", 2),

@@ -80,7 +80,7 @@ def test_hif(read):
         ({"network-type": "odd"}, "unknown network-type"),
         ({"incidences": [{"edge": 1}]}, "`node` is missing"),
         ({"nodes": [{"node": 1.5}]}, "text or a whole number"),
-        ({"edges": [{"edge": 1, "weight": -1}]}, "number from 0"),
+        ({"edges": [{"edge": 1, "weight": -1}]}, "number of 0 or more"),
     ],
 )
 def test_faults_of_hif(read, change, cause):

@@ -113,7 +113,7 @@ def test_a_workbook_loads_no_entity(read, outside):
         for name in source.namelist():
             part = source.read(name)
             target.writestr(name, doctype + part.replace(b"MARK", b"&x;") if b"MARK" in part else part)
-    with pytest.raises(InputError, match="not a sound xlsx") as caught:
+    with pytest.raises(InputError, match="xlsx workbook cannot be read") as caught:
         read.links(changed.getvalue())
     assert "outsider" not in str(caught.value)
 

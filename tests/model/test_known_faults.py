@@ -163,7 +163,7 @@ def test_text_ids_gaps_and_loners_are_counted(mode):
 
 
 def test_a_share_that_rounds_to_nobody_is_refused():
-    with pytest.raises(InputError, match=r"0\.1% of 200 people is nobody"):
+    with pytest.raises(InputError, match=r"0\.1% of 200 people rounds to nobody"):
         simulation(ring("discrete", initial={"I": "0.1%"}))
 
 

@@ -56,7 +56,7 @@ class TestDates:
         [
             (dated(lockdown(start="2020-03-23"), start=None, end=30), "give the date of time 0"),
             (dated(lockdown(start="2020-03-01")), "before time 0, which is 2020-03-02"),
-            (dated(lockdown(start="2020-02-30")), "2020-02-30 is no date"),
+            (dated(lockdown(start="2020-02-30")), "2020-02-30 is not a date"),
             (dated(lockdown(start="23/03/2020")), "year-month-day"),
             (dated(lockdown(start="2020-03-23", end="2020-03-20")), r"\(2020-03-20\) is before the start \(2020-03-23"),
             (dated(start=5), "expected a day"),

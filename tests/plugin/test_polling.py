@@ -15,7 +15,7 @@ class Polled(Rule):
 
 def test_the_report_and_the_kit_say_when_the_interval_matters():
     scenario = town(Polled(), RECOVERY | {"rate": 1}, population=2000, end=15, runs=8)
-    assert "how often 'polled' looks at the world: halving 'every' moves the peak" in agentepi.run(scenario).verdict
+    assert "how often 'polled' looks at the run: halving 'every' moves the peak" in agentepi.run(scenario).verdict
     with pytest.warns(UserWarning, match="Halving 'every' changes the answer"):
         assert "'peak'" in check(scenario, runs=8)[3]
 

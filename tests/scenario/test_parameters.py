@@ -100,7 +100,7 @@ def test_a_date_is_a_time():
     ("overrides", "words"),
     [
         ({"rules.0.rate": "$bta"}, "rules.0.rate: unknown parameter 'bta'. Did you mean 'beta'?"),
-        ({"rules.0.rate": "$beta +"}, "is no formula"),
+        ({"rules.0.rate": "$beta +"}, "is not a formula"),
         ({"parameters.bta": 1}, "unknown parameter 'bta'. Did you mean 'beta'?"),
         ({"parameters.beta": -1}, "rules.0.rate: must be 0 or more, but is -1.0 (with parameters.beta = -1)"),
         ({"parameters.period": 0}, "(with parameters.period = 0)"),

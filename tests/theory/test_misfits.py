@@ -105,7 +105,7 @@ def test_the_failed_assumption_is_named(model, scenario, words):
 def test_the_models_that_fit_are_named():
     with pytest.raises(InputError, match=r"Models that fit: individual, exact\.$"):
         agentepi.solve("work-home-backfire", "pairwise")
-    with pytest.raises(InputError, match="No model fits it"):
+    with pytest.raises(InputError, match="No theory fits this scenario"):
         agentepi.solve(small(rules=[Fear()]), "pairwise")
     assert fitting_models(Experiment.read(regular())) == ["mean_field", "pairwise"]
 

@@ -66,7 +66,7 @@ def from_visitor(text: str, name: str) -> Lesson:
     bounds.check_text(text)
     data, lines = yaml_text.parse(text.removeprefix("\ufeff").replace("\r\n", "\n"), Path(name))
     if not isinstance(data, dict):
-        raise InputError("this file holds no keys, so it is no scenario", name)
+        raise InputError("this file holds no keys, so it is not a scenario", name)
     key = OPENED + hashlib.sha256(text.encode(errors="replace")).hexdigest()[:20]
     file = Document(data, Path(), name, lines)
     return _with_tried_sliders(_lesson(key, file, OpenedFile(name, text)), file)

@@ -147,12 +147,12 @@ def score_of(lesson: Lesson, result: Result, best: BestPlan) -> Score:
     if _had_bad_luck(with_plan, with_nothing, best.usual_saving):
         sentences.append(
             f"The computer's best plan had bad luck this time, and needs {written(with_plan)}. "
-            f"On average it saves {best.usual_saving}, so saving as many scores 100."
+            f"On average it saves {best.usual_saving}, so you score 100 if you save as many."
         )
     else:
         sentences.append(f"The computer's best plan needs {written(with_plan)}, and scores 100.")
         if needed < with_plan:
-            sentences.append("You beat it! It keeps to the same days, whatever the luck.")
+            sentences.append("You beat it! The computer locks down on the same days, whatever its luck.")
     if needed > with_nothing:
         sentences.append("You needed more than with no lockdown. Run it 200 times, to see whether that was bad luck.")
     points = points_for(needed, with_plan, with_nothing, best.usual_saving)
@@ -163,7 +163,7 @@ def _beds_sentence(needed: float, beds: int, days_over: float) -> str:
     if needed <= beds:
         return f"Everyone got a bed: you needed {written(needed)} of the {beds}."
     how_long = "1 day" if written(days_over) == "1" else f"{written(days_over)} days"
-    return f"You needed {written(needed)} beds, and there are {beds}. They were too few for {how_long}."
+    return f"You needed {written(needed)} beds, and there are {beds}. That was not enough for {how_long}."
 
 
 def _had_bad_luck(with_plan: float, with_nothing: float, usual_saving: int) -> bool:

@@ -89,7 +89,7 @@ class Workshop:
         if question not in self._jobs:
             waiting = [job for job in self._jobs.values() if not job.task.done()]
             if len(waiting) >= _MOST_WAITING:
-                raise InputError("too many are waiting for their runs. Try again in a minute")
+                raise InputError("too many people are waiting for their runs. Try again in a minute")
             self._jobs[question] = Job(work, waiting, is_long)
             self._forget_old_answers()
         self._jobs.move_to_end(question)

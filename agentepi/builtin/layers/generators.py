@@ -28,7 +28,9 @@ from agentepi.errors import InputError, unknown
 
 def _refuse_degree(degree: float, people: int, key: str) -> None:
     if degree > people - 1:
-        raise InputError(f"{degree:g} is too many: among {people} people one can have {people - 1} links", key=(key,))
+        raise InputError(
+            f"{degree:g} is too many: among {people} people, a person can have at most {people - 1} links", key=(key,)
+        )
     refuse_too_many(degree * people / 2)
 
 

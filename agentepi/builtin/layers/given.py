@@ -107,7 +107,9 @@ class Timed(GivenLayer):
         times = self._given.times
         if "unit" not in self.model_fields_set and len(times) and (self._span() < 0.001 or times.max() > 1e11):
             doubt = f"Read as seconds, the record lasts {self._span():.3g} days."
-            self._doubts += (f"{doubt} Give `unit`: how much file time is a day.",)
+            self._doubts += (
+                f"{doubt} If its times are not seconds, give `unit`, which is how many of them make a day.",
+            )
         if self.period and self.period < self._span() * (1 - 1e-12):
             raise InputError(
                 f"the record lasts {self._span():g} time units, so it cannot repeat sooner", key=("period",)
@@ -126,7 +128,12 @@ class Timed(GivenLayer):
             self._lasts = _step_of(times)
             is_from_sensors = self._lasts == _SENSOR_SLOT and (np.diff(times) % _SENSOR_SLOT == 0).all()
             if not is_from_sensors:
-                self._doubts += (f"Each row is taken to last {self._lasts:,g} in file time. Give `slot` to settle it.",)
+                self._doubts += (
+                    (
+                        f"Each row is taken to last {self._lasts:,g} in the file's units of time. "
+                        "Give `slot` to say how long it lasts."
+                    ),
+                )
 
     def notes(self) -> Sequence[str]:
         """Return the sentences on how the record was read, and warnings on what was guessed."""

@@ -121,7 +121,7 @@ class Mixing(SmallTableKeys, DrawnAtOnce):
             self._labels = self.bands
             self._end = None
         elif set(self._labels) != set(self.bands):
-            cause = f"the matrix is labelled otherwise, with {listing(self._labels)}. Leave this out"
+            cause = f"the matrix has other labels, namely {listing(self._labels)}. Leave this out"
             raise InputError(cause, key=("bands",))
 
     def notes(self) -> Sequence[str]:
@@ -254,7 +254,7 @@ class Mixing(SmallTableKeys, DrawnAtOnce):
             f"{ends[i, j] / sizes[i]:.3g} in place of {self._contacts[i, j]:.3g}"
         )
         if moved.sum() > 1:
-            warning += f", and {moved.sum() - 1:,} more entries move over twofold"
+            warning += f", and {moved.sum() - 1:,} more entries change more than twofold"
         if _imbalance(sizes[:, None] * self._contacts.T, present) < _imbalance(stated, present) / 2:
             advice = "Leave out 'transpose'" if self.transpose else "If so, write 'transpose: true'"
             yield f"{warning}. The matrix looks transposed. {advice}."

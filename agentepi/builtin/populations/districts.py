@@ -138,7 +138,9 @@ def _as_commuting(flows: inputs.Flows, names: tuple[str, ...]) -> Commuting:
             elif abs(totals[home] - 1) > ROUNDING:
                 cause = f"the shares of the workers who live in '{names[home]}' sum to {totals[home]:g}, not to 1."
                 if np.allclose(numbers.sum(axis=0), 1, atol=ROUNDING):
-                    cause += " Those of each place of work do, so homes and places of work may be swapped."
+                    cause += (
+                        " The shares of each place of work do sum to 1, so homes and places of work may be swapped."
+                    )
                 raise origin.error(cause, line)
     if not np.diag(numbers).any():
         sentence = "Nobody works in their own district. If the flows list only those who leave, add those who stay."
@@ -242,7 +244,7 @@ class Census:
             homes = np.flatnonzero(self._are_off().any(axis=1))
             smallest = homes[self._workers[homes].argmin()]
             yield (
-                "Flows are coarse from a district with under 100 workers: "
+                "The flows from a district with under 100 workers cannot be met closely: "
                 f"'{self._names[smallest]}' has {self._workers[smallest]}."
             )
 

@@ -216,9 +216,12 @@ class Town(Demography):
                 f"{1 / mean:.0%} of the people to be adults, and {adults:.0%} are. The ages were kept."
             )
         elif (self._school_shares() + self._work_shares() > 1 + 1e-9).any():
-            yield "At some ages, more go to school or to work than there are. School comes first."
+            yield (
+                "At some ages, the shares for school and work add up to more than everyone. "
+                "The schools were filled first."
+            )
         elif self.size < _SMALL_TOWN:
-            yield f"With {self.size:,} people, shares are coarse."
+            yield f"With {self.size:,} people, the shares cannot be met closely."
 
     def _class_warnings(self, population: Population) -> Iterator[str]:
         is_pupil, is_teacher = _pupils_and_teachers(population, population.numbers("age").astype(int))

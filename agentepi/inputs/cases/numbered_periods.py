@@ -82,7 +82,7 @@ def read_labels(table: DataTable, index: int, weeks: Calendar | None) -> Periods
     labels = [_label(text, _patterns_under(heading)) for text in texts]
     if None in labels:
         code = labels.index(None)
-        fault = f"{quote(texts[code])} is no week or month like the others" if texts[code] else "is empty"
+        fault = f"{quote(texts[code])} is not a week or month like the others" if texts[code] else "is empty"
         raise table.error(f"the time {fault}. Write it as 2024-W05 or 2024-01.", column.first(code))
     years, numbers = np.array(labels)[codes].T
     is_marked_week = _label(texts[0], _WEEK_LABELS) is not None
@@ -134,7 +134,7 @@ def _read_part(table: DataTable, index: int) -> Numbers:
     numbers = list(map(part_number, texts))
     if None in numbers:
         code = numbers.index(None)
-        fault = f"{quote(texts[code])} is no part of a date" if texts[code] else "the cell is empty"
+        fault = f"{quote(texts[code])} is not part of a date" if texts[code] else "the cell is empty"
         raise table.error(f"in column {table.label(index)}, {fault}. Write a number.", column.first(code))
     return np.array(numbers)[codes]
 

@@ -85,7 +85,9 @@ def _tell_of_undated_numbers(table: DataTable, others: list[int], dated: list[in
     if numeric:
         table.origin.note(f"The numbers in {listing(list(map(table.heading, numeric)))} are not used.")
     if between := [table.heading(index) for index in numeric if dated[0] < index < dated[-1]]:
-        table.origin.doubt(f"Left out {listing(between)}, among the dates in the header, as no date.")
+        table.origin.doubt(
+            f"Left out {listing(between)}, which stands among the dates in the header but is not a date."
+        )
 
 
 def _rows_labelled(table: DataTable, labels: list[int], name: str, is_alone: bool) -> DataTable:

@@ -62,7 +62,11 @@ class Sheet:
                 )
             if len(flat) > 20 * filled + 10**6:  # padding them all would take far more memory than the file
                 raise self.origin.error(
-                    f"a few rows have {width:,} cells and most have far fewer. Even them out.", line
+                    (
+                        f"a few rows have {width:,} cells and most have far fewer. "
+                        "Give all rows the same number of cells."
+                    ),
+                    line,
                 )
             lines.append(line)
             flat += cells

@@ -111,5 +111,5 @@ def _check_size(size: int, packed_size: int, origin: Origin) -> None:
         raise origin.error(f"it unpacks to more than the limit of {limits.UNPACKED_BYTES:,} bytes. Use a part of it.")
     if size > TRUSTED_BYTES and size > PACKING_RATIO * packed_size:
         raise origin.error(
-            f"it unpacks to more than the limit of {PACKING_RATIO} times its size. If it is sound, unpack it first."
+            f"it unpacks to more than the limit of {PACKING_RATIO} times its size. If you trust it, unpack it first."
         )

@@ -32,7 +32,7 @@ def read_workbook(data: bytes, wanted: str | int | None, origin: Origin) -> Shee
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever a damaged part causes
-        raise origin.error(f"this is not a sound xlsx workbook ({quote(error)}). Save it again, or as CSV.") from None
+        raise origin.error(f"this xlsx workbook cannot be read ({quote(error)}). Save it again, or as CSV.") from None
     origin.note(f"Read sheet {quote(page.title)} of the workbook.")
     kept = [(line, cells) for line, cells in rows if len(cells) > 1 or not re.match(r"#(\s|$)", cells[0])]
     origin.tally("Skipped {} with a comment.", len(rows) - len(kept), "row")

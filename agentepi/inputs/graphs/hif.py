@@ -95,7 +95,9 @@ def _weights(edges: list[dict[str, Any]], name: str, groups: dict[str, int], ori
         if weight is None and name == "weight":
             continue
         if type(weight) not in (int, float) or not 0 <= weight <= sys.float_info.max:
-            raise origin.error(f"edge {quote(record['edge'])} has the weight {quote(weight)}. Give a number from 0.")
+            raise origin.error(
+                f"edge {quote(record['edge'])} has the weight {quote(weight)}. Give a number of 0 or more."
+            )
         if given.setdefault(groups[as_id(record["edge"])], weight) != weight:
             raise origin.error(f"edge {quote(record['edge'])} is listed with two weights. Keep one.")
     if name != "weight" and len(given) < len(groups):

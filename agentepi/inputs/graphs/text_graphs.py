@@ -107,10 +107,10 @@ def read_pajek(text: str, origin: Origin) -> Graph:
             section = cells[0].lower()
             matrix_row = 0
             if section in _PAJEK_APPENDICES:
-                origin.note(f"Skipped all from {quote(cells[0])} at line {line}.")
+                origin.note(f"Skipped everything from {quote(cells[0])} at line {line}.")
                 break
             if section not in _PAJEK_SECTIONS:
-                raise origin.error(f"{quote(cells[0])} is no Pajek section. Use *Edges, *Arcs or *Matrix.", line)
+                raise origin.error(f"{quote(cells[0])} is not a Pajek section. Use *Edges, *Arcs or *Matrix.", line)
             if section == "*vertices":
                 first_mode = _declare_vertices(graph, cells, line)
         elif section == "*vertices":
@@ -154,7 +154,7 @@ def _declare_vertices(graph: Graph, cells: list[str], line: int) -> int:
 
 def _vertex(graph: Graph, cell: str, line: int) -> int:
     if not (cell.isdecimal() and len(cell) < 19 and 1 <= int(cell) <= len(graph.nodes)):
-        cause = f"{quote(cell)} is no vertex: *Vertices declares the numbers from 1 to {len(graph.nodes)}."
+        cause = f"{quote(cell)} is not a vertex: *Vertices declares the numbers from 1 to {len(graph.nodes)}."
         raise graph.origin.error(cause, line)
     return int(cell)
 

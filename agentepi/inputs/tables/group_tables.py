@@ -91,7 +91,7 @@ def _take_person_and_group(table: DataTable, roles: Roles) -> None:
         roles.setdefault("group", free[0])
     if "person" not in roles or "group" not in roles:
         held = f" in {listing(names)}" if names else ""
-        raise table.error(f"it is not evident which columns are the person and the group{held}. {ASK}")
+        raise table.error(f"it is not clear which columns are the person and the group{held}. {ASK}")
 
 
 def _from_long(table: DataTable, roles: Roles, options: FileOptions) -> Memberships:
@@ -127,7 +127,7 @@ def _weights_of_groups(table: DataTable, of_rows: np.ndarray, groups: np.ndarray
     if differs.any():
         row = differs.argmax()
         cause = f"group {quote(names[groups[row]])} has two weights, but a group has one."
-        raise table.error(f"{cause} Even them, or give `columns: {{weight: none}}`.", row)
+        raise table.error(f"{cause} Make them equal, or give `columns: {{weight: none}}`.", row)
     return weights
 
 

@@ -68,7 +68,7 @@ class _Condition:
             if self._unreadable and not any(self._verdicts.values()):
                 raise origin.error(f"a range in `only` needs {kind}, but {column} holds {listing(self._unreadable)}.")
             if self._unreadable:
-                origin.doubt(f"`only` left out {listing(self._unreadable)} in {column}, which are no {kind}.")
+                origin.doubt(f"`only` left out {listing(self._unreadable)} in {column}, which are not {kind}.")
             return
         found = set(map(_comparable, self._verdicts))
         for value in self._wanted:

@@ -249,7 +249,7 @@ def _take_lengths(table: DataTable, roles: Roles) -> None:
 
 
 def _ask(table: DataTable, what: str, example: str) -> InputError:
-    """Return the refusal of a table in which it is not evident `what`, with an example of `columns`."""
+    """Return the refusal of a table in which it is not clear `what`, with an example of `columns`."""
     if table.names:
         held = f"The columns are {listing(table.names)}"
     else:
@@ -257,7 +257,7 @@ def _ask(table: DataTable, what: str, example: str) -> InputError:
     advice = f"Give `columns`, such as `columns: {{{example}}}`."
     if example == _LINK_EXAMPLE:
         advice += _SEVERAL
-    return table.error(f"it is not evident {what}. {held}. {advice}")
+    return table.error(f"it is not clear {what}. {held}. {advice}")
 
 
 def _named_pairs(names: list[str]) -> list[tuple[int, int]]:

@@ -31,7 +31,7 @@ def read_times(table: DataTable, roles: Roles, options: FileOptions) -> NDArray[
     column = table.columns[index]
     if table.holds_dates(index):
         times = read_dates(table, column, options)
-        table.origin.note("Read dates and times of day as seconds; those without a time zone as UTC.")
+        table.origin.note("Read dates and times of day as seconds. Those without a time zone are taken as UTC.")
     else:
         times = _from_numbers(table, index, options)
     if (clock := roles.get("time of day")) is not None:

@@ -65,7 +65,8 @@ class Parameters:
             first, second, *_ = self.targets
             with document.placing("parameters", second):
                 raise InputError(
-                    f"one R0 decides one value, and that is already '{first}'. Write this as a formula of it"
+                    f"only one parameter can be solved for an R0, and that is already '{first}'. "
+                    "Write this one as a formula of it"
                 )
 
     def _names_set_by_arm(self) -> set[str]:

@@ -98,7 +98,7 @@ class Steps(Series):
         """Return the time of each step, in the order in which they are written."""
         starts = np.array([start.value(values) for start in self._starts]) + self.shift.value(values)
         if not np.isfinite(starts).all():
-            raise InputError("the time of a step is no number", key=("steps",))
+            raise InputError("the time of a step is not a number", key=("steps",))
         return starts
 
     def _steps_at(self, times: np.ndarray | float, values: Values) -> np.ndarray:
