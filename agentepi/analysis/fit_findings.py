@@ -5,8 +5,8 @@ from itertools import combinations
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 
+from agentepi.analysis.integrals import running_integral
 from agentepi.inference.forecast import Score, quantiles, scored
 from agentepi.inference.job import Fitted
 from agentepi.inference.series import Series
@@ -115,7 +115,7 @@ class FitFindings:
         """
         shown = self.fitted.shown
         times = self.fitted.times
-        days = cumulative_trapezoid(shown.infectious, times, axis=1, initial=0)
+        days = running_integral(shown.infectious, times, axis=1)
         bands = np.full((len(BAND_SHARES), len(times)), np.nan)
         ended = shown.ended[:, -1]
         if not ended.any() or not days.any() or np.ptp(shown.infected, axis=1).max() == 0:

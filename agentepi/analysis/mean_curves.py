@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.integrate import cumulative_trapezoid
 
+from agentepi.analysis.integrals import running_integral
 from agentepi.analysis.measures import Measure
 from agentepi.analysis.point import Point, Policy
 
@@ -96,7 +96,7 @@ def columns_of(
         if not tally.follows_from_counts:
             course = tallied.get(measure.name, np.full(course.shape, np.nan))
         if tally.kind == "person_days":
-            course = cumulative_trapezoid(course, times, axis=-2, initial=0)
+            course = running_integral(course, times, axis=-2)
         columns.append(course)
     columns.append(point.prevalence(arm, counts)[..., None])
     return np.concatenate(columns, axis=-1)

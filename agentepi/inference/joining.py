@@ -8,7 +8,6 @@ a true posterior, and only slightly wider.
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from agentepi.inference.series import Series
 
@@ -18,6 +17,8 @@ def joined(series: Series, most: int) -> tuple[Series, np.ndarray]:
     rows = len(series.values)
     if rows <= most:
         return series, np.ones(rows)
+    from scipy.ndimage import gaussian_filter1d  # slow to import, and few fits get here
+
     # The sums are short where there are many cases, and where their number changes fast.
     level = gaussian_filter1d(np.sqrt(np.abs(series.values)), 1.5, mode="nearest")
     action = sum(part / (part.mean() + 1e-9) for part in (level, np.abs(np.gradient(level)))) + 0.7
