@@ -92,7 +92,7 @@ class Plan:
         announcements = map(announcement_of, [*self.rules, *self.interventions_of_all_arms])
         self.tallies = list(dict.fromkeys(name for announcement in announcements for name in announcement.tallies))
         self._describe_disease(scenario.prevalence)
-        self.first = FirstStates(self.initial, self.selector, self.at)
+        self.first = self._first_states()
         self.records = self._records()
         self._is_frozen = True
 
@@ -220,7 +220,11 @@ class Plan:
     def _replace_first_people(self, owner: Owner) -> None:
         state = str(owner.key[1])
         self.initial = self.initial | {state: self.slots.read_again(self.initial[state], owner.path, self.numbers)}
-        self.first = FirstStates(self.initial, self.selector, self.at)
+        self.first = self._first_states()
+
+    def _first_states(self) -> FirstStates:
+        # With `self.at`, the Plan would be in a circle, and its layers would stay in memory after its end.
+        return FirstStates(self.initial, self.selector, partial(self.slots.placing, self.values, self._drawn_for))
 
     def _replace_intervention(self, owner: Owner) -> None:
         intervention = self.slots.read_again(self.interventions_by_key[owner.key], owner.path, self.numbers)

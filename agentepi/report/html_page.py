@@ -1,8 +1,9 @@
 """The report of a study: one page that needs nothing else, and its figures as files."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
-from agentepi.analysis.disease import disease_of
+from agentepi.analysis.disease import Disease, disease_of
 from agentepi.analysis.point import Point
 from agentepi.report import study_tables
 from agentepi.report.arm_curves import ArmCurves
@@ -24,12 +25,15 @@ from agentepi.report.wording import counted, runs_made
 from agentepi.study.study import Study
 
 
-def report_files(study: Study) -> dict[str, bytes]:
-    """Return `report.html` and the figures, by their paths in the output folder. One study gives the same bytes."""
+def report_files(study: Study, diseases: Mapping[int, Disease | None] | None = None) -> dict[str, bytes]:
+    """Return `report.html` and the figures, by their paths in the output folder. One study gives the same bytes.
+
+    `diseases` are those that have been measured already, by point.
+    """
     method: list[Part] = [*method_text.method(study)]
     if len(study.runs) == 1:
         point = Point(study, 0)
-        picture, sections = _point_parts(point)
+        picture, sections = _point_parts(point, diseases or {})
         method += method_text.error_of_mean(point, Answer(point).featured)
     else:
         picture, sections = _sweep_parts(Grid(study))
@@ -47,14 +51,17 @@ def main_picture(study: Study) -> bytes:
     return sweep_figure(grid, grid.lead.name)[0].png()
 
 
-def _point_parts(point: Point) -> tuple[Illustration, list[Section]]:
+def _point_parts(point: Point, diseases: Mapping[int, Disease | None]) -> tuple[Illustration, list[Section]]:
     """Return a point's large figure, and the sections that follow it."""
     lines = ArmCurves(point, point.scenario.report.theory)
     picture = Illustration.of("curves", *outcomes.outcome_figure(lines))
     runs = Illustration.of("runs", *curves.runs_figure(lines))
     states = Illustration.of("states", *curves.states_figure(lines))
     variant = point.variants[point.baseline]
-    disease = disease_sentences(disease_of(point.plans[point.baseline], variant.solved), variant)
+    if point.index in diseases:
+        disease = diseases[point.index]
+    else:
+        disease = disease_of(point.plans[point.baseline], variant.solved)
     sections = [
         Section("Benefit against cost", [*policies.cost_picture(point), *study_tables.cost_table(point)]),
         Section("The runs beside the theory" if lines.models else "The spread of the runs", [runs, *lines.notes]),
@@ -62,7 +69,7 @@ def _point_parts(point: Point) -> tuple[Illustration, list[Section]]:
         Section("Values that vary in time", [*series.series_picture(point)]),
         Section("Every state", [states]),
         Section("Every measure", [study_tables.measure_table(point)]),
-        Section("The disease and its parameters", [*disease, *uncertainty_parts(point)]),
+        Section("The disease and its parameters", [*disease_sentences(disease, variant), *uncertainty_parts(point)]),
     ]
     for observer in point.scenario.observers:
         title = f"Observer: {observer.name or observer.type}"
@@ -96,7 +103,7 @@ def _sweep_parts(grid: Grid) -> tuple[Illustration, list[Section]]:
 def _closer_look(grid: Grid, index: int, why: str) -> Section:
     """Put all that a study would show of one point into one section."""
     point = Point(grid.study, index)
-    picture, sections = _point_parts(point)
+    picture, sections = _point_parts(point, {})
     parts: list[Part] = [f"All that follows is at {grid.place(index)}.", arm_table(point)]
     for part in (picture, *(part for section in sections for part in section.parts)):
         parts.append(replace(part, name=f"{part.name}-point-{index}") if isinstance(part, Illustration) else part)

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
+from agentepi.analysis.disease import disease_of
+from agentepi.compiler.plan import Plan
 from agentepi.execution.progress import Progress
 from agentepi.execution.running import StudyJob
 from agentepi.experiment.experiment import Experiment
@@ -36,13 +38,17 @@ class RunTask(SimulatingTask[Study]):
     """Runs a study."""
 
     folder_ending = "results"
+    _first_plan: Plan | None = None  # of a study without a sweep; it has the layers that the runs have drawn
 
     def job(self, experiment: Experiment, progress: Progress) -> Runnable[Study]:
         """Check every arm at every point."""
         if experiment.scenario.follow:
             points = len(experiment.points)
             return FollowingJob(experiment, progress, points, partial(_ScoredForecastingJob, progress=progress))
-        return StudyJob(experiment, progress)
+        job = StudyJob(experiment, progress)
+        if len(experiment.points) == 1:
+            self._first_plan = job.runner.plan(0, experiment.arms[0])
+        return job
 
     def intent(self) -> Intent:
         """Name the study's tables, and the most runs that a point may get."""
@@ -68,9 +74,15 @@ class RunTask(SimulatingTask[Study]):
 
     def pages(self, study: Study, folder: OpenFolder) -> Mapping[str, bytes]:
         """Return the report and its figures."""
+        diseases = {}
+        if self._first_plan:  # measured now, so that the layers and matplotlib are not in memory together
+            experiment = study.experiment
+            diseases[0] = disease_of(self._first_plan, experiment.variant(0, experiment.arms[0]).solved)
+            self._first_plan = None
+
         from agentepi.report.html_page import report_files
 
-        return report_files(study) | courses_file(study.experiment)
+        return report_files(study, diseases) | courses_file(study.experiment)
 
     def facts(self, study: Study, folder: OpenFolder) -> Mapping[str, Any]:
         """Return the numbers of runs."""

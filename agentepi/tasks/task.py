@@ -77,7 +77,7 @@ class SimulatingTask(Task[Product]):
         job = self.job(for_folder(path, self.experiment, options.overwrite), options.progress)
         with opened(path, job.experiment, options.overwrite, self.intent()) as folder:
             product = job.run(folder.store, options.jobs, options.scheduler)
-            del job  # so that the layers and matplotlib are not in memory together
+            del job  # which makes room for the report
             done = self.done(product)
             pages = self.pages(product, folder)
             facts = dict(self.facts(product, folder))

@@ -16,6 +16,8 @@ from agentepi.compiler.plan import Plan
 from agentepi.experiment import root_finding
 from agentepi.experiment.experiment import Experiment
 from agentepi.report.sentences.disease_text import disease_sentences
+from agentepi.theory.r0 import cores
+from agentepi.theory.r0.exposures import Setting
 from agentepi.theory.r0.generations import growth_of, r0_of
 
 FIVE_DAYS = {"parameters.period": 5}
@@ -100,6 +102,21 @@ def test_a_well_mixed_core_is_not_used_up():
     plan = Plan(variant_of(with_core({"type": "complete", "weight": 0.2}) | FIVE_DAYS | {"parameters.beta": 0.04}))
     within = 0.04 * (plan.drawn("core", 0).members.sum() - 1)
     assert is_covered(r0_of(plan, 0.3), within)
+
+
+@pytest.mark.parametrize("weight", [1, 0.3])
+def test_cases_gather_as_the_non_backtracking_eigenvector_says(weight):
+    plan = Plan(variant_of(with_core({"type": "erdos_renyi", "mean_degree": 9 / weight, "weight": weight})))
+    setting = Setting(plan, 0, with_initial=False)
+    hazards = dict(zip(plan.layers, (hazard[0] for hazard in cores._hazards(setting)), strict=True))
+    pairs = [plan.drawn(name, 0).network.pairs for name in plan.layers]
+    chances = np.repeat([hazard / (1 + hazard) for hazard in hazards.values()], list(map(len, pairs)))
+    sources, targets = np.concatenate([*pairs, *(links[:, ::-1] for links in pairs)]).T
+    passed = np.ones(len(sources))
+    for _ in range(200):
+        cases = np.bincount(targets, passed, plan.size)
+        passed = np.tile(chances, 2) * (cases[sources] - np.roll(passed, len(chances))) / cases.sum()
+    assert np.abs(cores.core_of(setting) - cases / cases.sum()).sum() < 0.02
 
 
 def test_strong_superspreading_is_solved():

@@ -30,9 +30,8 @@ def crowded(lines: Crowds, line: np.ndarray, group: np.ndarray, sizes: np.ndarra
 
     # An exposure competes with the others of its own case, and with those of the rest of that case's generation.
     _, pair, by_same_case = np.unique(line * len(sizes) + group, return_inverse=True, return_counts=True)
-    lines_in_group = np.bincount(lines.group[lines.group >= 0], minlength=len(sizes))
-    by_usual_case = np.bincount(group[goes_on], minlength=len(sizes)) / np.maximum(lines_in_group, 1)
-    rivals = by_same_case[pair] - 1 + (generation - 1) * by_usual_case[group]
+    by_usual_case = _times_among(group, group[goes_on]) / np.maximum(_times_among(group, lines.group), 1)
+    rivals = by_same_case[pair] - 1 + (generation - 1) * by_usual_case
 
     others = sizes[group] - 1
     pressure = np.maximum(rivals / others, 1e-9)
@@ -40,3 +39,9 @@ def crowded(lines: Crowds, line: np.ndarray, group: np.ndarray, sizes: np.ndarra
     chance = share_susceptible * -np.expm1(-pressure) / pressure
     next_generation = np.maximum(1, chance * (rivals + 1))
     return chance, Crowds(group, next_generation, infected + next_generation)
+
+
+def _times_among(groups: np.ndarray, listed: np.ndarray) -> np.ndarray:
+    """Count how often each of the groups is listed, at a cost that does not grow with the population."""
+    listed = np.sort(listed)
+    return np.searchsorted(listed, groups, side="right") - np.searchsorted(listed, groups)

@@ -13,7 +13,7 @@ from agentepi.components.tabulate import pressure_table
 from agentepi.engine.structures.contacts import GROUPS, MEETINGS
 from agentepi.theory.r0.courses import Phases, Stays, spread_evenly, value_for
 from agentepi.theory.r0.reach import Reach, presence
-from agentepi.theory.r0.rows import rows
+from agentepi.theory.r0.rows import compact, rows
 
 _SATURATING = 30  # attempts for each contact, after which more would change nothing
 _MOST_ATTEMPTS = 20_000  # in one stay
@@ -110,9 +110,9 @@ class Route:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Draw the spell and the time of each attempt. Also return the ends of the spells, which may be cut short."""
         period = self.reach.contacts.period
-        pace = strength * self._pressure * self.reach.total_weights[sources] / (period or 1)
+        pace = strength * self._pressure * self.reach.total_weights(sources) / (period or 1)
         thinning = min(100, self._top_susceptibility / (self.usual_susceptibility or 1))
-        enough = np.minimum(_SATURATING * self.reach.most_contacts[sources] * thinning, _MOST_ATTEMPTS)
+        enough = np.minimum(_SATURATING * self.reach.most_contacts(sources) * thinning, _MOST_ATTEMPTS)
         longest = np.maximum(enough / np.maximum(pace, 1e-300), self._shortest_cut())
         end = np.minimum(spells.end, spells.entered[:, self._track] + self._oldest)
         end = np.clip(spells.start + longest, 0, end)
@@ -238,7 +238,8 @@ def _susceptibility(plan: Plan, rule: Infection, run: int, states: np.ndarray) -
     if isinstance(rule.susceptibility, Clock):
         susceptibility *= sample(rule.susceptibility, spread_evenly(np.random.default_rng(run), plan.size))
     is_dead = np.isin(plan.states, plan.dead)[states].any(axis=1)
-    return np.where((states[:, 0] == plan.states.index(rule.from_)) & ~is_dead, susceptibility, 0.0)
+    susceptibility[(states[:, 0] != plan.states.index(rule.from_)) | is_dead] = 0
+    return compact(susceptibility)
 
 
 def _cutting_rates(plan: Plan, infection: Infection, layer: str) -> np.ndarray:
@@ -266,7 +267,7 @@ class Setting:
         if with_initial:
             self.states = plan.first_states(run).reshape(-1, plan.size).T.astype(np.int64)
         else:
-            self.states = np.tile(untouched_states(plan), (plan.size, 1))
+            self.states = np.broadcast_to(untouched_states(plan), (plan.size, len(plan.tracks)))
         present = presence(plan, run)
         self.routes = [
             Route(plan, rule, layer, run, self.states, present[layer])

@@ -64,7 +64,7 @@ class Lines:
         self._courses = Courses(plan, rng)
         self._corrects_for_chance = core is None and plan.size < _FEW_PEOPLE
         # Only the lines within a core have a future. The smaller their share, the greater the noise.
-        self._concentration = 0.0 if core is None else min(20.0, (core**3).sum() / (core**2).sum() ** 2)
+        self._concentration = 0.0 if core is None else min(20.0, (core**2 * core).sum() / (core**2).sum() ** 2)
         self._layer_of_route = np.array([plan.layers.index(route.layer) for route in self._routes])
         self._to_of_route = np.array([route.to for route in self._routes])
         self._is_treelike = np.array([route.reach.is_treelike for route in self._routes])

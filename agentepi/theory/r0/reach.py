@@ -41,11 +41,8 @@ class Reach:
             weights = contacts.weights
         self._running_weight = None
         if len(weights):
-            self._running_weight = np.concatenate([[0], np.cumsum(weights)])
-            self.total_weights = np.diff(self._running_weight[contacts.starts])
-        else:
-            self.total_weights = np.diff(contacts.starts) * contacts.heaviest
-        self.most_contacts = np.diff(contacts.starts) * (contacts.largest - 1)
+            self._running_weight = np.zeros(len(weights) + 1)
+            np.cumsum(weights, out=self._running_weight[1:])
 
         is_large = self.sizes > _LARGEST_OF_KIN
         is_minority = 2 * self.sizes <= plan.size
@@ -54,13 +51,26 @@ class Reach:
         self.is_treelike = contacts.kind == LINKS and not self._has_short_loops()
         self.has_clustered_links = contacts.kind != GROUPS and not self.is_treelike
 
+    def total_weights(self, people: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """Return the weight of all the contacts of each of these people."""
+        first = self.contacts.starts[:-1][people]
+        last = self.contacts.starts[1:][people]
+        if self._running_weight is None:
+            return (last - first) * self.contacts.heaviest
+        return self._running_weight[last] - self._running_weight[first]
+
+    def most_contacts(self, people: np.ndarray) -> np.ndarray:
+        """Return a bound on the number of contacts of each of these people."""
+        starts = self.contacts.starts
+        return (starts[people + 1] - starts[people]) * (self.contacts.largest - 1)
+
     def entries(self, people: np.ndarray, draws: np.ndarray) -> np.ndarray:
         """Pick one of each person's entries in the contacts, by a uniform number."""
         first = self.contacts.starts[people]
         last = self.contacts.starts[people + 1]
         if self._running_weight is None:
             return first + (draws * (last - first)).astype(np.int64)
-        levels = self._running_weight[first] + draws * self.total_weights[people]
+        levels = self._running_weight[first] + draws * self.total_weights(people)
         return np.clip(np.searchsorted(self._running_weight, levels, side="right") - 1, first, last - 1)
 
     def varies_between_runs(self) -> bool:
@@ -68,18 +78,21 @@ class Reach:
 
         That is so where few people hold much of the sum of squared degrees: in a small layer, or among hubs.
         """
-        squares = self.total_weights.astype(float) ** 2
-        return self.is_random and bool(np.linalg.norm(squares) > 0.006 * squares.sum())
+        if not self.is_random:
+            return False
+        squares = self.total_weights() ** 2
+        return bool(np.linalg.norm(squares) > 0.006 * squares.sum())
 
     def _has_short_loops(self) -> bool:
         """Tell whether links form clearly more triangles or squares than random links with the same degrees would."""
         starts = self.contacts.starts
         neighbours = self.contacts.entries
-        if not self.total_weights.any():
+        weights = self.total_weights()
+        if not weights.any():
             return False
         rng = np.random.default_rng(0)
         degrees = np.diff(starts)
-        origin = rng.choice(len(degrees), _WALKS, p=self.total_weights / self.total_weights.sum())
+        origin = rng.choice(len(degrees), _WALKS, p=weights / weights.sum())
         previous = origin
         here = neighbours[self.entries(origin, rng.random(_WALKS))]
         for _ in ("triangles", "squares"):

@@ -18,6 +18,13 @@ def joined(tables: Sequence[Table]) -> Table:
     return type(tables[0])(*map(np.concatenate, zip(*tables, strict=True)))
 
 
+def compact(values: np.ndarray) -> np.ndarray:
+    """Return these values for reading. If all are equal, they take no memory."""
+    if (values == values[0]).all():
+        return np.broadcast_to(values[0], values.shape)
+    return values
+
+
 def ranges(first: np.ndarray, last: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """List all numbers of the ranges `first[i]:last[i]`. Return the `i` of each, and the numbers."""
     lengths = last - first
