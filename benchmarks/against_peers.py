@@ -17,16 +17,21 @@ from agentepi.compiler.plan import Plan
 from agentepi.experiment.experiment import Experiment
 
 _HERE = Path(__file__).parent
-_ENVIRONMENT = _HERE / ".venv-peers"
+_ENVIRONMENT = Path(os.environ.get("PEERS_ENVIRONMENT", _HERE / ".venv-peers"))
 _CASES: list[tuple[str, int, dict[str, int]]] = [  # with how many times as fast we mean to be
     *(("sparse", people, {"epiworldpy": 4}) for people in (10**4, 10**5, 10**6)),
-    ("steps", 100_000, {"Starsim": 12, "graph-tool": 8}),
+    ("steps", 100_000, {"Starsim": 12, "graph-tool": 10}),
+    ("mixed", 10**6, {"LASER": 2}),
+    ("mixed_daily", 10**6, {"LASER": 5}),
     ("clocks", 1_000, {"EoN": 30}),
     ("clocks", 100_000, {"EoN": 30}),
     ("groups", 10_000, {"EoN": 30}),
     ("covid", 100_000, {"Covasim": 10}),
 ]
-_AGREEMENT = {"covid": 0.15}  # of the population; that is another model, with an outbreak of like size
+# Shares of the population. Covasim's is another model, and our daily updates round periods up, unlike LASER's.
+_AGREEMENT = {"covid": 0.15, "mixed_daily": 0.04}
+_WITHOUT_LINKS = ("covid", "mixed", "mixed_daily")
+_PACKAGES = {"LASER": "laser-generic"}  # where that is not the peer's name
 
 
 def _succeeds(*words: object) -> bool:
@@ -41,8 +46,9 @@ def _python_of(peer: str) -> str | None:
     python = _ENVIRONMENT / ("Scripts" if sys.platform == "win32" else "bin") / "python"
     if not _ENVIRONMENT.exists():
         subprocess.run([sys.executable, "-m", "venv", _ENVIRONMENT], check=True)
-    if not _succeeds(python, "-m", "pip", "show", peer):
-        subprocess.run([python, "-m", "pip", "install", "-q", peer], check=True)
+    package = _PACKAGES.get(peer, peer)
+    if not _succeeds(python, "-m", "pip", "show", package):
+        subprocess.run([python, "-m", "pip", "install", "-q", package], check=True)
     return str(python)
 
 
@@ -61,7 +67,7 @@ def _links_of(scenario: workloads.Scenario) -> np.ndarray:
 
 def _in_peer(python: str, peer: str, workload: str, people: int) -> tuple[float, list[float]]:
     with tempfile.TemporaryDirectory() as folder:
-        pairs = np.zeros((0, 2)) if workload == "covid" else _links_of(getattr(workloads, workload)(people))
+        pairs = np.zeros((0, 2)) if workload in _WITHOUT_LINKS else _links_of(getattr(workloads, workload)(people))
         np.save(links := Path(folder) / "links.npy", pairs)
         words = [python, str(_HERE / "peers.py"), peer, workload, str(people), str(links)]
         answer = subprocess.run(words, check=True, stdout=subprocess.PIPE, text=True)

@@ -8,6 +8,7 @@ they are slow. As for agentepi, a sample is the mean of the runs that fill half 
 
 import itertools
 import json
+import os
 import sys
 import time
 from collections.abc import Callable
@@ -146,11 +147,50 @@ def covasim_covid(people: int, _: np.ndarray) -> Run:
     return lambda: [ready.pop().run().results["cum_infections"][-1] / people]
 
 
+def laser_mixed(people: int, _: np.ndarray) -> Run:
+    """One patch in daily steps, on one thread. Building a model is not timed."""
+    os.environ["NUMBA_NUM_THREADS"] = "1"
+    from laser.core import PropertySet, distributions, utils
+    from laser.generic import SEIR, Model
+
+    def gamma(mean: float, sd: float) -> Any:
+        return distributions.gamma(shape=(mean / sd) ** 2, scale=sd**2 / mean)
+
+    latent = gamma(3, 1)
+    infectious = gamma(5, 2)
+
+    def model_of(size: int) -> Any:
+        patch = utils.grid(M=1, N=1, population_fn=lambda *_: size)
+        for state, count in {"S": size - 100, "E": 0, "I": 100, "R": 0}.items():
+            patch[state] = count
+        model = Model(patch, PropertySet({"nticks": 180, "beta": 0.5}), skip_capacity=True)
+        model.components = [
+            SEIR.Susceptible(model),
+            SEIR.Recovered(model),
+            SEIR.Infectious(model, infectious),
+            SEIR.Exposed(model, latent, infectious),
+            SEIR.Transmission(model, latent),
+        ]
+        return model
+
+    model_of(1000).run()  # compiles
+    ready = [model_of(people) for _ in range(12)]
+
+    def run() -> list[float]:
+        model = ready.pop()
+        model.run()
+        return [1 - model.nodes.S[-1].sum() / people]
+
+    return run
+
+
 _PEERS = {
     ("epiworldpy", "sparse"): epiworld_sparse,
     ("Covasim", "covid"): covasim_covid,
     ("EoN", "clocks"): eon_clocks,
     ("EoN", "groups"): eon_groups,
+    ("LASER", "mixed"): laser_mixed,
+    ("LASER", "mixed_daily"): laser_mixed,
     ("Starsim", "steps"): starsim_steps,
     ("graph-tool", "steps"): graph_tool_steps,
 }

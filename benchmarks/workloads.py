@@ -74,6 +74,25 @@ def sparse(people: int) -> Scenario:
     )
 
 
+def mixed(people: int, mode: str = "continuous") -> Scenario:
+    """Well-mixed SEIR with an R0 of 2.5 and gamma periods, for 180 days."""
+    latent = _transition("E", "I", after={"type": "gamma", "mean": 3, "sd": 1})
+    infectious = _transition("I", "R", after={"type": "gamma", "mean": 5, "sd": 2})
+    return _scenario(
+        people,
+        {"everyone": {"type": "complete"}},
+        [_infection(to="E", rate=0.5 / (people - 1)), latent, infectious],
+        states=list("SEIR"),
+        initial={"I": 100},
+        time={"mode": mode, "end": 180},
+    )
+
+
+def mixed_daily(people: int) -> Scenario:
+    """`mixed` in daily updates. They round each period up, so the outbreak is a little larger."""
+    return mixed(people, "discrete")
+
+
 def groups(people: int, pressure: Any = None) -> Scenario:
     """Continuous SIS in households of 5 and workplaces of 10, with the pressure capped at 7."""
     return _scenario(
@@ -182,7 +201,7 @@ def figures(workload: str, results: agentepi.Results, people: int) -> list[float
     """What the peers must agree on, as shares of the population."""
     if workload == "clocks":
         return [results.summary["peak"].mean() / people, results.summary["final_R"].mean() / people]
-    if workload in ("sparse", "covid"):
+    if workload in ("sparse", "covid", "mixed", "mixed_daily"):
         return [1 - results.summary["final_S"].mean() / people]
     since = 10 if workload == "groups" else 200
     return [results.counts.loc[results.counts["time"] >= since, "I"].mean() / people]
