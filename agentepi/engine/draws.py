@@ -19,8 +19,11 @@ _FIRST = np.uint64(0xBF58476D1CE4E5B9)
 _SECOND = np.uint64(0x94D049BB133111EB)
 
 _UNIFORM_BITS = 52  # of a key, from the lowest. The ziggurat takes its slice from the next eight
+_UNIFORM_MASK = 2**_UNIFORM_BITS - 1
+_UNIFORM_STEP = 2.0**-_UNIFORM_BITS
 _ROUGH_BITS = 7  # the leading bits of a uniform number that a rough draw gives
 _FINE_BITS = _UNIFORM_BITS - _ROUGH_BITS
+_FINE_MASK = 2**_FINE_BITS - 1
 ROUGH_LEVELS = 2**_ROUGH_BITS
 EACH_BYTE = 0x0101010101010101  # times a byte, a word with that in all eight places
 _OWN_PART = -1000  # callers fold in no part as low as this
@@ -54,7 +57,7 @@ def fold_time(key: int, time: float) -> int:
 @inline
 def uniform(key: int) -> float:
     """Return a key's uniform number, which is strictly between 0 and 1."""
-    return ((key & (2**_UNIFORM_BITS - 1)) + 0.5) * 2.0**-_UNIFORM_BITS
+    return ((key & _UNIFORM_MASK) + 0.5) * _UNIFORM_STEP
 
 
 @inline
@@ -123,7 +126,7 @@ def whole_draw(key: int, index: int) -> float:
     """Return the uniform number that begins as the rough draw of this index."""
     byte = index & 7
     rough = (rough_draws(key, index - byte) >> (8 * byte)) & 0xFF
-    fine = fold(key, index) & (2**_FINE_BITS - 1)
+    fine = fold(key, index) & _FINE_MASK
     return uniform((rough << _FINE_BITS) | fine)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from agentepi.engine.counting import among, person_of, track_count
-from agentepi.engine.jit.compiled import inline, inner, kernel, view
+from agentepi.engine.jit.compiled import inline, inner, kernel
 from agentepi.engine.layout import Engine
 from agentepi.engine.structures.agenda import NEVER, set_due
 from agentepi.engine.structures.marks import add_mark, list_marked, mark, marked
@@ -23,7 +23,7 @@ def _list_touched_cells(engine: Engine) -> int:
     return cells
 
 
-@view
+@inline
 def touched_cells(engine: Engine) -> np.ndarray:
     """Return the touched people's cells. The list lies in `scratch.listed`, and lasts until that is used again."""
     return engine.scratch.listed[: _list_touched_cells(engine)]

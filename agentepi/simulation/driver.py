@@ -133,7 +133,7 @@ class Driver:
     def restore(self, saved: DriverSnapshot, conditions: Conditions, lasting_counters: list[arrays.Counter]) -> None:
         """Go on from a snapshot, whose layers are attached already."""
         if saved.testing:
-            self.testing = self.testing or TestingDriver(self.plan, self.engine)
+            self.testing = self.testing or TestingDriver(self.plan, self.engine, self._kernel)
         if self.testing:
             self.testing.restore(saved.testing)
         if self.testing or self.diary:
@@ -237,7 +237,7 @@ class Driver:
         """Put conditions in force."""
         is_new = not self._imposer.is_written(conditions)
         if conditions.screenings:
-            self.testing = self.testing or TestingDriver(self.plan, self.engine)
+            self.testing = self.testing or TestingDriver(self.plan, self.engine, self._kernel)
         if self.testing and is_new:
             self.testing.impose(conditions.screenings)
         self._imposer.impose(conditions, self.testing.layers if self.testing else 0, bool(self.diary))

@@ -27,11 +27,6 @@ _NO_FACTOR = factor(Values())
 _ANYONE = selection(EVERYONE)
 
 
-def testing_kernel(discrete: bool) -> Callable[[Engine, Testing, float], int]:
-    """Return the function that advances an engine with its tests."""
-    return loops.advance_steps if discrete else loops.advance_events
-
-
 class _SavedTasks(NamedTuple):
     """One queue at one moment."""
 
@@ -57,11 +52,11 @@ class TestingDriver:
     All programmes share the queues and the arrays by person, so that one for each of many groups costs little.
     """
 
-    def __init__(self, plan: Plan, engine: Engine) -> None:
+    def __init__(self, plan: Plan, engine: Engine, kernel: Callable[[Engine, float], int]) -> None:
         self._plan = plan
         self._engine = engine
-        self._kernel = testing_kernel(plan.discrete)
         self.arrays = _empty_testing(plan.size)
+        self.arrays.advance_engine = kernel
         self.arrays.state_words = engine.state.states[: plan.cells // 8 * 8].view(np.int64)
         engine.state.kept_away = np.zeros(plan.size, np.int64)
         self._free_at = np.zeros((1, plan.size))  # of which `arrays.free_at` is the rows in use
@@ -106,7 +101,7 @@ class TestingDriver:
 
     def advance(self, engine: Engine, until: float) -> int:
         """Advance the engine, with the rounds, the results and the tracing that fall due."""
-        return self._kernel(engine, self.arrays, until)
+        return loops.advance(engine, self.arrays, until)
 
     def impose(self, screenings: list[Screening]) -> None:
         """Begin the programmes that are new, and end those that are no longer asked for."""

@@ -1,11 +1,13 @@
-"""Each use of numba's internals. If one of these fails after an upgrade, mend engine/jit/numba_internals.py."""
+"""Each use of numba's internals. If one of these fails after an upgrade, mend engine/jit/numba_*.py."""
 
 import errno
+import gc
 import os
 import re
 import runpy
 import subprocess
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +16,7 @@ from model.random_scenarios import tiny, town
 from model.running import MODES, rows
 
 from agentepi.engine.jit import numba_internals
+from agentepi.engine.jit.compiled import Indices, IntegerTable, Struct, inner, kernel
 
 SOURCE = """
 from agentepi.engine.jit.compiled import Floats, Struct, inner, kernel, prefetch, trailing_zeros
@@ -77,7 +80,40 @@ def test_a_damaged_cache_is_made_again(started, damage):
 def test_no_other_file_reaches_into_numba():
     inside = re.compile(r"^\s*(from|import) (llvmlite|numba\.)", re.MULTILINE)
     sources = Path(numba_internals.__file__).parents[2].rglob("*.py")
-    assert [path.name for path in sources if inside.search(path.read_text("utf-8"))] == ["numba_internals.py"]
+    reaching = {path.name for path in sources if inside.search(path.read_text("utf-8"))}
+    assert reaching == {"numba_internals.py", "numba_passes.py", "numba_types.py"}
+
+
+class Shelf(Struct):
+    scaled: Callable[[int, float], float]
+    table: IntegerTable
+    narrow: Indices
+
+
+@kernel
+def scaled(count: int, factor: float) -> float:
+    return count * factor
+
+
+@inner
+def tail(shelf):
+    return shelf.narrow[1:]
+
+
+@kernel
+def rearranged(shelf):
+    lowest = 1000
+    for number in tail(shelf):
+        lowest = min(lowest, number, len(shelf.table))
+    shelf.table[1, shelf.narrow[0]] = max(-3, lowest)
+    return shelf.scaled(shelf.table[1][0], max(0.5, lowest))
+
+
+def test_elements_extremes_and_kernels_by_address_are_compiled_as_python_means_them():
+    shelf = Shelf(scaled=scaled, table=[[1, 2, 3], [4, 5, 6]], narrow=[2, 9, -1])
+    assert rearranged(shelf) == 2.0
+    assert shelf.table.tolist() == [[1, 2, 3], [4, 5, -1]]
+    assert gc.isenabled()
 
 
 def mixed_runs():

@@ -16,13 +16,14 @@ from agentepi.engine.touched import touched_cells
 
 EXIT, ISOLATION, HAZARD, FIRST_STREAM = range(4)  # a cell's slots
 _SLOT_BITS = 20
+_SLOT_MASK = 2**_SLOT_BITS - 1
 _PEOPLE_IN_CACHE = 5000  # among fewer, fetching ahead gains nothing
 
 
 @inline
 def split(timer: int) -> tuple[int, int]:
     """Return a timer's cell and its slot."""
-    return timer >> _SLOT_BITS, timer & (2**_SLOT_BITS - 1)
+    return timer >> _SLOT_BITS, timer & _SLOT_MASK
 
 
 @inline

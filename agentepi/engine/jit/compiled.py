@@ -1,4 +1,4 @@
-"""How Python becomes machine code: the decorators `kernel`, `inner`, `inline` and `view`, and `Struct`.
+"""How Python becomes machine code: the decorators `kernel`, `inner` and `inline`, and `Struct`.
 
 A `Struct` reaches compiled code as one pointer to a table of its fields. So a call costs the same however many
 arrays a run has, and the loops count no references, which threads that share a layer would fight over.
@@ -12,12 +12,13 @@ from typing import Annotated, Any, ClassVar, TypeVar, cast, get_args, get_origin
 import numba
 import numpy as np
 
-from agentepi.engine.jit import interpreted
+from agentepi.engine.jit import interpreted, numba_types
 from agentepi.engine.jit import numba_internals as internals
 
 types: Any = numba.types
 _CONFIG: Any = numba.config  # numba sets its names as it is imported, so a type checker knows none
 _INTERPRETED = _CONFIG.DISABLE_JIT
+_NUMBER_TYPES = {int: types.int64, float: types.float64}
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -36,7 +37,7 @@ def kernel(function: Function) -> Function:
 
 
 def inner(function: Function, forceinline: bool = False) -> Function:
-    """Compile a function that only compiled code calls."""
+    """Compile a function that only compiled code calls. It stays a function of its own."""
     return cast(Function, interpreted.inner(function) if _INTERPRETED else internals.inner(function, forceinline))
 
 
@@ -45,24 +46,16 @@ def inline(function: Function) -> Function:
     return inner(function, forceinline=True)
 
 
-def view(function: Function) -> Function:
-    """Compile a function that returns a part of an array.
-
-    Without reference counts, numba allows that only if the function's body is pasted into each caller.
-    """
-    return cast(Function, interpreted.inner(function) if _INTERPRETED else numba.njit(inline="always")(function))
-
-
 def compile_now(advance: Any, *structs: type["Struct"]) -> None:
     """Compile a kernel that takes Structs and a time, without calling it."""
     if not _INTERPRETED:
         advance.compile((*(struct._numba_type_ for struct in structs), types.float64))
 
 
-prefetch: Callable[[np.ndarray, int], None] = (interpreted if _INTERPRETED else internals).prefetch
+prefetch: Callable[[np.ndarray, int], None] = (interpreted if _INTERPRETED else numba_types).prefetch
 """Ask for an element of an array without waiting for it. Any index is safe."""
 
-trailing_zeros: Callable[[int], int] = (interpreted if _INTERPRETED else internals).trailing_zeros
+trailing_zeros: Callable[[int], int] = (interpreted if _INTERPRETED else numba_types).trailing_zeros
 """Return the place of a word's lowest bit that is set."""
 
 as_int64 = cast(Callable[[Any], int], np.int64)
@@ -117,13 +110,28 @@ class _Reference:
         struct.__dict__[self.name] = value
 
 
+class _Kernel:
+    """A kernel that compiled code calls by its address. Called by name, it would be compiled again into the caller."""
+
+    def __init__(self, name: str, offset: int, hint: Any) -> None:
+        self.name = name
+        self.offset = offset
+        arguments, result = get_args(hint)
+        self.signature = _NUMBER_TYPES[result](*(_NUMBER_TYPES.get(kind) or kind._numba_type_ for kind in arguments))
+
+    def __set__(self, struct: Any, function: Any) -> None:
+        if not _INTERPRETED:
+            struct.table_integers[self.offset] = internals.address_of(function, self.signature.args)
+        struct.__dict__[self.name] = function
+
+
 class Struct:
-    """Named fields shared with compiled code: `int`, `float`, arrays, other Structs and lists of them.
+    """Named fields shared with compiled code: `int`, `float`, arrays, other Structs, lists of them, and kernels.
 
     A field that is not given is zero or empty. Compiled code may set numbers and the contents of arrays.
     """
 
-    _numba_type_: ClassVar[internals.StructType]
+    _numba_type_: ClassVar[numba_types.StructType]
     _size: ClassVar[int]
     _number_places: ClassVar[np.ndarray]
     _empty: ClassVar[dict[str, Any]]
@@ -135,16 +143,19 @@ class Struct:
         number_places = []
         cls._empty = {}
         for name, hint in inspect.get_annotations(cls).items():
-            field: _Number | _Reference
+            field: _Number | _Reference | _Kernel
             kind: Any
-            if hint in (int, float):
+            if hint in _NUMBER_TYPES:
                 field = _Number(offset, "table_integers" if hint is int else "table_floats")
-                kind = types.int64 if hint is int else types.float64
+                kind = _NUMBER_TYPES[hint]
                 number_places.append(offset)
             elif get_origin(hint) is list:
                 field = _Reference(name, offset)
                 kind = types.Array(get_args(hint)[0]._numba_type_, 1, "C")
                 cls._empty[name] = ()
+            elif get_origin(hint) is Callable:
+                field = _Kernel(name, offset, hint)
+                kind = types.ExternalFunctionPointer(field.signature, get_pointer=None)
             elif get_origin(hint) is Annotated:
                 _, dtype, dimensions = get_args(hint)
                 field = _Reference(name, offset, dtype, dimensions)
@@ -156,7 +167,7 @@ class Struct:
             setattr(cls, name, field)
             fields[name] = (offset, kind)
             offset += 1 + getattr(kind, "ndim", 0)
-        cls._numba_type_ = internals.StructType(cls.__name__, fields)
+        cls._numba_type_ = numba_types.StructType(cls.__name__, fields)
         cls._size = offset
         cls._number_places = np.array(number_places, np.intp)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import wraps
-from types import BuiltinMethodType, MethodType
+from types import BuiltinMethodType, FunctionType, MethodType
 from typing import Any
 
 import numpy as np
@@ -59,7 +59,7 @@ class _Record(_Holder):
 
 
 _WHOLE = (np.bool_, np.integer)
-_PLAIN = (int, _Holder, tuple, type(None), MethodType, BuiltinMethodType)
+_PLAIN = (int, _Holder, tuple, type(None), FunctionType, MethodType, BuiltinMethodType)
 
 
 def inner(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -1,4 +1,8 @@
-"""All that reaches into numba, and so may need care with a new version. tests/model/test_numba.py tries each part."""
+"""How kernels are linked and kept on disk.
+
+The three files `numba_*.py` hold all that reaches into numba, and so may need care with a new version.
+tests/model/test_numba.py tries each part.
+"""
 
 import hashlib
 import pickle
@@ -9,30 +13,16 @@ from types import SimpleNamespace
 from typing import Any
 
 import numba
-from llvmlite import binding, ir
-from numba.core import caching, codegen, compiler, compiler_machinery, event, serialize, typed_passes, types
-from numba.core.ir import Expr, SetItem
-from numba.core.typing.templates import AttributeTemplate
-from numba.cpython.unsafe import numbers
-from numba.extending import (
-    NativeValue,
-    infer_getattr,
-    intrinsic,
-    lower_getattr_generic,
-    lower_setattr_generic,
-    models,
-    register_model,
-    unbox,
-)
-from numba.np.arrayobj import populate_array
+from llvmlite import binding
+from numba.core import caching, codegen, event, serialize
+from numba.core.runtime import rtsys
+
+from agentepi.engine.jit.numba_passes import compiler_for
 
 _SOURCES = sorted(Path(__file__).parents[1].rglob("*.py"))
 _DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_WORD = ir.IntType(64)
-_CACHE_LINE = 64  # bytes
 _SEAL = hashlib.sha256().digest_size
-_TO_READ_SOON_AS_DATA = (0, 3, 1)  # the arguments of llvm.prefetch
 
 
 class _SealedFiles:
@@ -76,42 +66,15 @@ class _Cache(caching.FunctionCache):
         super().__init__(function)
         self._cache_file: Any = _SealedFiles(self)
 
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Return the stored kernel, or None. numba would first import all that it can compile, which is not needed."""
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+        return None
+
     def _guard_against_spurious_io_errors(self) -> Any:
         """Ignore a missing file or a full disk, which costs only the time to compile."""
         return suppress(OSError)
-
-
-@compiler_machinery.register_pass(mutates_CFG=False, analysis_only=False)
-class _UnsignedIndices(compiler_machinery.FunctionPass):
-    """No index counts from the end, so no access need test its sign."""
-
-    _name = "agentepi_unsigned_indices"
-
-    def __init__(self) -> None:
-        super().__init__()
-
-    def run_pass(self, state: Any) -> bool:
-        """Give every index into an array an unsigned type."""
-        for node, signature in list(state.calltypes.items()):
-            if isinstance(node, SetItem) or (isinstance(node, Expr) and node.op == "getitem"):
-                array, index, *value = signature.args
-                parts = getattr(index, "types", [index])
-                if isinstance(array, types.Array) and all(isinstance(part, types.Integer) for part in parts):
-                    index = types.uintp if isinstance(index, types.Integer) else types.UniTuple(types.uintp, len(parts))
-                    del state.calltypes[node]
-                    state.calltypes[node] = signature.replace(args=(array, index, *value))
-        return True
-
-
-class _Whole(codegen.JITCodeLibrary):
-    """The code of a kernel. Once it has its parts to itself, they need not report errors that they cannot have."""
-
-    def _optimize_final_module(self) -> None:
-        """Make the linked parts private to this kernel, and then optimise it."""
-        for function in self._final_module.functions:
-            if function.linkage == binding.Linkage.linkonce_odr and not function.is_declaration:
-                function.linkage = binding.Linkage.internal
-        super()._optimize_final_module()
 
 
 class _Part(codegen.JITCodeLibrary):
@@ -119,35 +82,59 @@ class _Part(codegen.JITCodeLibrary):
 
     codegen: Any = SimpleNamespace(set_env=lambda *_: None)
 
-    def _optimize_final_module(self) -> None:
-        pass
+    def add_llvm_module(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+        self._final_module = module
 
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
         self._finalized = True
 
     def get_pointer_to_function(self, name: str) -> int:
-        self._ensure_finalized()
         return 0
 
 
-def _compiler(library: Any) -> type:
-    """Return numba's compiler with unsigned indices, and with this class for the code that it makes."""
+def _needed_by(library: Any, found: dict[Any, None]) -> dict[Any, None]:
+    """Add to `found` all libraries that one calls, directly or not. Each comes after those that it calls."""
+    for called in library._linking_libraries:
+        if called not in found and called is not rtsys.library:  # nothing allocates, so numba's runtime is not needed
+            if isinstance(called, _Part):
+                _needed_by(called, found)
+            found[called] = None
+    return found
 
-    class Compiler(compiler.Compiler):
-        def define_pipelines(self) -> Any:
-            self.state.library = library(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
-            self.state.library.enable_object_caching()
-            (pipeline,) = super().define_pipelines()
-            pipeline.add_pass_after(_UnsignedIndices, typed_passes.NoPythonSupportedFeatureValidation)
-            pipeline.finalize()
-            return [pipeline]
 
-    return Compiler
+class _Whole(codegen.JITCodeLibrary):
+    """The code of a kernel, which is optimised once, together with its own copy of every function that it calls."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def finalize(self) -> None:
+        """Link the parts, and make the machine code."""
+        module = self._final_module
+        public = {function.name for function in self.get_defined_functions()}
+        for library in reversed(_needed_by(self, {})):
+            part = library._final_module if isinstance(library, _Part) else library._get_module_for_linking()
+            module.link_in(part, preserve=True)
+        for function in self.get_defined_functions():
+            if function.name not in public:
+                function.linkage = binding.Linkage.internal
+        self._optimize_final_module()
+        module.verify()
+        self._finalize_final_module()
+
+    def _optimize_final_module(self) -> None:
+        """Make LLVM's usual passes. Unrolled loops and its highest level would take longer, and run no faster."""
+        tuning = binding.create_pipeline_tuning_options(speed_level=2)
+        tuning.loop_unrolling = False
+        tuning.loop_vectorization = True
+        builder = binding.create_pass_builder(self._codegen._tm, tuning)
+        builder.getModulePassManager().run(self._final_module, builder)
 
 
 def kernel(function: Any) -> Any:
     """Compile a function that Python calls, with a cache on disk."""
-    compiled: Any = numba.njit(pipeline_class=_compiler(_Whole), **_OPTIONS)(function)
+    compiled: Any = numba.njit(pipeline_class=compiler_for(_Whole), **_OPTIONS)(function)
     with suppress(RuntimeError):  # no folder can be written: compile in every process
         compiled._cache = _Cache(function)
     return compiled
@@ -156,16 +143,14 @@ def kernel(function: Any) -> Any:
 def inner(function: Any, forceinline: bool) -> Any:
     """Compile a function only for linking into the kernels that call it."""
     options: dict[str, Any] = {"no_cpython_wrapper": True, "forceinline": forceinline, **_OPTIONS}
-    compiled: Any = numba.njit(pipeline_class=_compiler(_Part), **options)(function)
-    resolve = compiled.get_call_template
+    return numba.njit(pipeline_class=compiler_for(_Part), **options)(function)
 
-    def resolve_widened(arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
-        """Let one version serve every width of integer and every constant, which halves the time to compile."""
-        widened = [types.int64 if isinstance(kind, types.Integer) else types.unliteral(kind) for kind in arguments]
-        return resolve(widened, keywords)
 
-    compiled.get_call_template = resolve_widened
-    return compiled
+def address_of(compiled: Any, arguments: tuple[Any, ...]) -> int:
+    """Return where the machine code of a kernel begins, once it is compiled for these types."""
+    compiled.compile(arguments)
+    version = compiled.overloads[arguments]
+    return version.library.get_pointer_to_function(version.fndesc.llvm_func_name)
 
 
 def on_compiling(tell: Callable[[], None]) -> Any:
@@ -179,96 +164,3 @@ def on_compiling(tell: Callable[[], None]) -> Any:
             pass
 
     return event.install_listener("numba:compile", Listener())
-
-
-@intrinsic
-def prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Ask the processor for an element of an array, without waiting for it."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        address = builder.bitcast(builder.gep(data, [arguments[1]]), ir.IntType(8).as_pointer())
-        hints = [ir.IntType(32)(hint) for hint in _TO_READ_SOON_AS_DATA]
-        kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in (address, *hints)])
-        fetch = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
-        size = context.get_abi_sizeof(context.get_data_type(array.dtype))
-        offsets = [0]
-        if _CACHE_LINE % size:  # such a record may lie in two lines
-            offsets.append(size - 1)
-        for offset in offsets:
-            builder.call(fetch, [builder.gep(address, [_WORD(offset)]), *hints])
-
-    return types.none(array, types.int64), generate
-
-
-trailing_zeros = numbers.trailing_zeros
-
-
-class StructType(types.Type):
-    """The type of a Struct in compiled code: one pointer, with the offset and the type of each field."""
-
-    def __init__(self, name: str, fields: dict[str, tuple[int, types.Type]]) -> None:
-        self.fields = fields
-        super().__init__(f"agentepi_{name}")
-
-
-register_model(StructType)(models.OpaqueModel)
-
-
-@unbox(StructType)
-def _unbox(kind: StructType, value: Any, c: Any) -> NativeValue:
-    """Turn a Struct into the address of its table, as a kernel is called."""
-    address = c.pyapi.object_getattr_string(value, "table_address")
-    pointer = c.pyapi.long_as_voidptr(address)
-    c.pyapi.decref(address)
-    return NativeValue(pointer)
-
-
-@infer_getattr
-class _FieldTypes(AttributeTemplate):
-    """Tells numba the type of `struct.name`."""
-
-    key = StructType
-
-    # numba sets this name to None in the base class, and expects a subclass to make it a method.
-    def generic_resolve(self, kind: StructType, name: str) -> types.Type | None:  # type: ignore[override]
-        """Return a field's type, or None if there is no such field."""
-        return kind.fields[name][1] if name in kind.fields else None
-
-
-def _place(builder: Any, struct: Any, offset: int, machine_type: Any) -> Any:
-    """Return a pointer to one word of a Struct's table."""
-    word = builder.gep(builder.bitcast(struct, _WORD.as_pointer()), [_WORD(offset)])
-    return builder.bitcast(word, machine_type.as_pointer())
-
-
-@lower_getattr_generic(StructType)
-def _get_field(context: Any, builder: Any, kind: StructType, struct: Any, name: str) -> Any:
-    """Generate the code that reads `struct.name`."""
-
-    def load_constant(offset: int, machine_type: Any) -> Any:
-        """Load a word that only Python sets, so that within a call it may be read once, outside the loops."""
-        value = builder.load(_place(builder, struct, offset, machine_type))
-        value.set_metadata("invariant.load", builder.module.add_metadata([]))
-        return value
-
-    offset, field = kind.fields[name]
-    if isinstance(field, StructType):
-        return load_constant(offset, context.get_value_type(field))
-    if not isinstance(field, types.Array):
-        return builder.load(_place(builder, struct, offset, context.get_value_type(field)))
-    array = context.make_array(field)(context, builder)
-    item_size = _WORD(context.get_abi_sizeof(context.get_data_type(field.dtype)))
-    shape = [load_constant(offset + 1 + axis, _WORD) for axis in range(field.ndim)]
-    strides = [item_size] if field.ndim == 1 else [builder.mul(shape[1], item_size), item_size]
-    populate_array(array, load_constant(offset, array.data.type), shape, strides, item_size, meminfo=None)
-    return array._getvalue()
-
-
-@lower_setattr_generic(StructType)
-def _set_field(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
-    """Generate the code that sets `struct.name`, which must be a number."""
-    offset, field = signature.args[0].fields[name]
-    assert isinstance(field, types.Number), f"compiled code cannot replace {name}"
-    value = context.cast(builder, arguments[1], signature.args[1], field)
-    builder.store(value, _place(builder, arguments[0], offset, context.get_value_type(field)))

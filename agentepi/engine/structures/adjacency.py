@@ -4,7 +4,7 @@ from typing import Annotated
 
 import numpy as np
 
-from agentepi.engine.jit.compiled import AHEAD, IntegerTable, Struct, ahead, as_int64, inline, inner, prefetch, view
+from agentepi.engine.jit.compiled import AHEAD, IntegerTable, Struct, ahead, as_int64, inline, inner, prefetch
 from agentepi.engine.structures.contacts import Contacts, link_weight
 from agentepi.engine.structures.index_sets import IndexSets, clear, empty_sets, put
 
@@ -66,7 +66,7 @@ def has_room(adjacency: Adjacency) -> bool:
     return has_a_record and adjacency.ends_used + _GROWTH_FOR_A_LINK * adjacency.widest <= len(adjacency.ends)
 
 
-@view
+@inline
 def ends_of(adjacency: Adjacency, person: int) -> np.ndarray:
     """Return a person's present neighbours, each with the link to them."""
     row = adjacency.rows[person]

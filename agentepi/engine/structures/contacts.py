@@ -14,7 +14,6 @@ from agentepi.engine.jit.compiled import (
     inline,
     kernel,
     prefetch,
-    view,
 )
 from agentepi.engine.structures.curve import last_at_most
 
@@ -137,13 +136,13 @@ def has_contacts(contacts: Contacts, person: int) -> bool:
     return contacts.starts[person + 1] > contacts.starts[person]
 
 
-@view
+@inline
 def entries_of(contacts: Contacts, person: int) -> np.ndarray:
     """Return a person's neighbours, their groups, or the other person in each of their meetings."""
     return contacts.entries[contacts.starts[person] : contacts.starts[person + 1]]
 
 
-@view
+@inline
 def members_of(contacts: Contacts, group: int) -> np.ndarray:
     """Return a group's members, in the order of their seats."""
     return contacts.members[contacts.group_starts[group] : contacts.group_starts[group + 1]]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from agentepi.engine.jit.compiled import Integers, Struct, as_int64, inline, inner, trailing_zeros, view
+from agentepi.engine.jit.compiled import Integers, Struct, as_int64, inline, inner, trailing_zeros
 
 # A word holds 64 numbers, and a page 64 words.
 WORD_SHIFT = 6
@@ -76,7 +76,7 @@ def list_marked(marks: Marks, found: np.ndarray) -> int:
     return count
 
 
-@view
+@inline
 def marked(marks: Marks, room: np.ndarray) -> np.ndarray:
     """Return a set's numbers in rising order, as the first part of the array `room`."""
     return room[: list_marked(marks, room)]

@@ -3,10 +3,8 @@
 import numpy as np
 
 from agentepi.engine.arrays import NEEDS_ROOM, REACHED
-from agentepi.engine.events import event_loop
 from agentepi.engine.jit.compiled import inline, inner, kernel
 from agentepi.engine.layout import Engine
-from agentepi.engine.steps import step_loop
 from agentepi.engine.structures.diary import is_full
 from agentepi.engine.testing.programmes import Testing, keep_away, moment, review
 from agentepi.engine.testing.rounds import hold_round
@@ -17,29 +15,15 @@ _PEOPLE_IN_ONE_CALL = 50_000_000  # then Python gets a turn, and can be interrup
 
 
 @kernel
-def advance_events(engine: Engine, testing: Testing, until: float) -> int:
-    """Advance the event engine to `until`, with all that testing does on the way. Return why it stopped."""
+def advance(engine: Engine, testing: Testing, until: float) -> int:
+    """Advance an engine to `until`, with all that testing does on the way. Return why it stopped."""
     for _ in range(1 + _PEOPLE_IN_ONE_CALL // engine.model.size):
         if is_full(engine.state.diary):
             break
-        status = event_loop.advance(engine, min(until, testing.due))
+        status = testing.advance_engine(engine, min(until, testing.due))
         if status != REACHED or not _is_due(testing, until):
             return status
-        if not act(engine, testing):
-            break
-    return NEEDS_ROOM
-
-
-@kernel
-def advance_steps(engine: Engine, testing: Testing, until: float) -> int:
-    """Do the same with the stepped engine. The two are apart so that a run compiles only its own engine."""
-    for _ in range(1 + _PEOPLE_IN_ONE_CALL // engine.model.size):
-        if is_full(engine.state.diary):
-            break
-        status = step_loop.advance(engine, min(until, testing.due))
-        if status != REACHED or not _is_due(testing, until):
-            return status
-        if not act(engine, testing):
+        if not _act(engine, testing):
             break
     return NEEDS_ROOM
 
@@ -50,8 +34,8 @@ def _is_due(testing: Testing, until: float) -> bool:
     return testing.due < until or testing.due <= testing.settled
 
 
-@kernel
-def act(engine: Engine, testing: Testing) -> bool:
+@inner
+def _act(engine: Engine, testing: Testing) -> bool:
     """Do what is due now. Return False if a queue needs more room first; the next call then goes on from there."""
     if not (_hold_rounds(engine, testing) and _give_results(engine, testing) and _trace_contacts(engine, testing)):
         return False

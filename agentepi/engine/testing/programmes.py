@@ -1,5 +1,7 @@
 """What testing reads and writes, and how it keeps people from layers."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from agentepi.engine.arrays import Delay, Factor, Selection
@@ -63,6 +65,7 @@ class Search(Struct):
 class Testing(Struct):
     """All programmes of a run, and what they have begun. A snapshot holds all of it but the room for work."""
 
+    advance_engine: Callable[[Engine, float], int]  # the kernel of the event engine or of the stepped one
     programmes: list[Programme]
     due: float  # the next moment with something to do
     settled: float  # the last moment whose interventions have been applied

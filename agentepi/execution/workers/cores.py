@@ -9,6 +9,7 @@ import loky
 from agentepi.builtin.case_finding import tests_among
 from agentepi.engine.jit.compiled import compile_now
 from agentepi.engine.layout import Engine
+from agentepi.engine.testing import loops
 from agentepi.engine.testing.programmes import Testing
 from agentepi.execution.request import Request
 from agentepi.execution.runner import Runner
@@ -16,7 +17,6 @@ from agentepi.execution.workers.processes import Pool, start_processes
 from agentepi.experiment.experiment import Experiment
 from agentepi.experiment.packed_study import PackedStudy
 from agentepi.simulation.driver import kernel_of
-from agentepi.simulation.testing_driver import testing_kernel
 from agentepi.study.batch import Batch
 
 _TINY_RUN = 5e-4  # seconds; below this, threads only fight over the interpreter
@@ -120,7 +120,7 @@ def _compile_kernels(experiment: Experiment) -> None:
     is_discrete = variants[0].scenario.time.mode == "discrete"
     compile_now(kernel_of(is_discrete), Engine)
     if any(tests_among(variant.interventions) for variant in variants):
-        compile_now(testing_kernel(is_discrete), Engine, Testing)
+        compile_now(loops.advance, Engine, Testing)
 
 
 _runner_of_process: Runner
