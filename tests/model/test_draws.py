@@ -1,4 +1,3 @@
-import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,27 +6,42 @@ from scipy import stats
 
 from agentepi.engine import draws
 from agentepi.engine.draws import exponential, fold, rough_below, rough_draws, whole_draw
+from agentepi.engine.jit.compiled import kernel
 from agentepi.engine.structures.curve import last_at_most
 
 COUNT = 4_000_000
 
 
-@numba.njit
+@kernel
+def fill_waits(key, sample):
+    for index in range(len(sample)):
+        sample[index] = exponential(fold(key, index))
+
+
 def waits(key):
-    return np.array([exponential(fold(key, index)) for index in range(COUNT)])
+    sample = np.empty(COUNT)
+    fill_waits(key, sample)
+    return sample
 
 
-@numba.njit
+@kernel
+def fill_whole_draws(key, sample):
+    for index in range(len(sample)):
+        sample[index] = whole_draw(key, index)
+
+
 def whole_draws(key, count):
-    return np.array([whole_draw(key, index) for index in range(count)])
+    sample = np.empty(count)
+    fill_whole_draws(key, sample)
+    return sample
 
 
-@numba.njit
+@kernel
 def may_succeed(key, bound):
     return rough_below(rough_draws(key, 0), bound)
 
 
-@numba.njit
+@kernel
 def search(values, value, low, high):
     return last_at_most(values, value, low, high)
 
