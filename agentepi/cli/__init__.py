@@ -112,7 +112,7 @@ def check(
     seed: Seed = None,
     settings: Settings = None,
 ) -> None:
-    """Look for faults in a scenario, and say how its files were read."""
+    """Check a scenario, and say how its files were read."""
     from agentepi.cli import checking
     from agentepi.cli.arguments import read_experiment
 
@@ -273,7 +273,10 @@ def export(
     settings: Settings = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Write the layers of the first run, for Gephi or XGI, and a town's people.csv."""
+    """Write the contact layers as files for Gephi or XGI.
+
+    They are those of the first run. For a town, the people are written too, as people.csv.
+    """
     from agentepi.cli import exporting
     from agentepi.cli.arguments import read_experiment
 

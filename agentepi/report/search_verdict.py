@@ -20,7 +20,7 @@ def search_verdict(found: Found) -> Verdict:
 
 def _table(found: Found) -> PageTable:
     rows = [_row(found, name, judged) for name, judged in _schedules(found)]
-    caption = f"{cells.HOW_TO_READ} Both come from {found.problem.runs:,} runs that played no part in the search."
+    caption = f"{cells.HOW_TO_READ} All come from {found.problem.runs:,} runs that played no part in the search."
     return PageTable(f"{caption} {cells.WHAT_COSTS}", list(rows[0]), [list(row.values()) for row in rows])
 
 
