@@ -84,11 +84,13 @@ class Population:
         """Return who has one of the values in a roster column."""
         texts, codes = self.coded(name)
         wanted = [as_id(value) for value in values]
-        is_wanted = np.isin(texts, wanted)
+        is_wanted = np.zeros(len(texts), bool)
         for value in wanted:
-            if value not in texts[is_wanted]:
+            place = texts.searchsorted(value)
+            if place == len(texts) or texts[place] != value:
                 raise InputError(f"in the column '{name}': " + unknown("value", value, filter(None, texts.tolist())))
-        return is_wanted[codes]
+            is_wanted[place] = True
+        return is_wanted.take(codes)
 
     def coded(self, name: str | int) -> tuple[np.ndarray, np.ndarray]:
         """Return a column's distinct texts, sorted, and the place of each person's among them."""

@@ -1,8 +1,10 @@
 """Write the conditions that all requests make together into the engine."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from agentepi.compiler.conditions import NO_LIMIT, Conditions, Exit, Restriction
+from agentepi.compiler.conditions import NO_LIMIT, Conditions, Exit, PersonalScaling, Request, Restriction
 from agentepi.compiler.delays import engine_delay
 from agentepi.compiler.engine_arrays import factor, selection, start_weighing
 from agentepi.compiler.plan import Plan
@@ -17,6 +19,21 @@ _PAIR = 2  # a link counts as a group of this size
 NO_SOURCES = np.zeros(0, np.int32)
 
 
+class _Placing(NamedTuple):
+    """All that decides where people are. New rates and factors leave it as it is."""
+
+    requests: list[Request]
+    largest_open: dict[str, int]
+    tested_layers: int
+    version: int  # of the contacts
+
+    @classmethod
+    def of(cls, conditions: Conditions, tested_layers: int, version: int) -> "_Placing":
+        """Take it from some conditions."""
+        requests = [*conditions.closures, *conditions.isolations, *conditions.personal_limits, *conditions.screenings]
+        return cls(requests, conditions.largest_open, tested_layers, version)
+
+
 class Imposer:
     """Owns `engine.conditions`, and what the layers know of scales, limits and adjustments.
 
@@ -29,13 +46,16 @@ class Imposer:
         self._engine = engine
         self._layers = layers
         self._written: tuple[Conditions, int] | None = None  # with the version of the contacts
-        self._placed_under: tuple[Conditions, int] | None = None
+        self._placing: _Placing | None = None  # that is written
+        self._placed_under: _Placing | None = None
         self._was_personal = False
         self._exits: list[Exit] = []
+        self._adjustments: dict[PersonalScaling, arrays.Adjustment] = {}  # of the written conditions
 
     def forget(self) -> None:
         """Take nothing as written or placed. Tests and their diary change people's places behind its back."""
         self._written = None
+        self._placing = None
         self._placed_under = None
 
     def drop_hazards(self) -> None:
@@ -62,8 +82,11 @@ class Imposer:
         self._written = (conditions, self._layers.version)
         self._open_layers(conditions)
         self._adjust(conditions)
-        self._keep_away(conditions, tested_layers)
-        self._track_places(conditions, keeps_diary)
+        placing = _Placing.of(conditions, tested_layers, self._layers.version)
+        if placing != self._placing:
+            self._placing = placing
+            self._keep_away(conditions, tested_layers)
+            self._track_places(conditions, keeps_diary)
         if list(map(id, conditions.exits)) != list(map(id, self._exits)):  # new hazards mean new draws
             self._set_hazards(conditions.exits)
 
@@ -77,29 +100,35 @@ class Imposer:
             layer.scale = conditions.scales[name] if has_groups or largest >= _PAIR else 0.0
             layer.largest_open = largest if has_groups else NO_LIMIT
         open_before = engine.conditions.open_layers.tolist()
+        if conditions.open_layers == open_before:
+            return
         if any(now & ~before for now, before in zip(conditions.open_layers, open_before, strict=False)):
             engine.commands.layers_opened = True
         engine.conditions.open_layers = np.array(conditions.open_layers)
 
     def _adjust(self, conditions: Conditions) -> None:
         """Write the factors on chosen people's infectiousness and susceptibility."""
+        scalings = conditions.personal_scalings
+        self._adjustments = {
+            scaling: self._adjustments.get(scaling) or self._adjustment(scaling) for scaling in scalings
+        }
         for name, layer in zip(self._plan.layers, self._engine.model.layers, strict=True):
-            scalings = [scaling for scaling in conditions.personal_scalings if name in scaling.layers]
-            if not (scalings or layer.adjustments):
+            adjustments = [self._adjustments[scaling] for scaling in scalings if name in scaling.layers]
+            if not (adjustments or layer.adjustments):
                 continue
-            layer.adjustments = [
-                arrays.Adjustment(
-                    who=selection(scaling.who),
-                    infectiousness=self._whole_factor(scaling.infectiousness),
-                    susceptibility=self._whole_factor(scaling.susceptibility),
-                )
-                for scaling in scalings
-            ]
+            layer.adjustments = adjustments
             layer.highest_infectiousness = conditions.highest_infectiousness[name]
             layer.highest_susceptibility = conditions.highest_susceptibility[name]
             for route in self._engine.model.routes:
                 if route.layer is layer:
                     self._follow_adjustments(name, route)
+
+    def _adjustment(self, scaling: PersonalScaling) -> arrays.Adjustment:
+        return arrays.Adjustment(
+            who=selection(scaling.who),
+            infectiousness=self._whole_factor(scaling.infectiousness),
+            susceptibility=self._whole_factor(scaling.susceptibility),
+        )
 
     def _follow_adjustments(self, name: str, route: arrays.Route) -> None:
         """Tell a route whether its people's factors vary now. Its pools must then keep sums of them."""
@@ -177,9 +206,9 @@ class Imposer:
             if not (len(derived.restricted) or len(derived.spare_restricted)):
                 derived.spare_restricted = np.zeros(plan.size, bool)
             derived.restricted, derived.spare_restricted = derived.spare_restricted, derived.restricted
-        if one_by_one and self._placed_under != self._written:
+        if one_by_one and self._placed_under != self._placing:
             derived.places_known = False
-            self._placed_under = self._written
+            self._placed_under = self._placing
         written.places_follow_states = self._states_that_move_people(conditions) if one_by_one else 0
 
     def _states_that_move_people(self, conditions: Conditions) -> int:

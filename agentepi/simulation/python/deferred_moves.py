@@ -9,7 +9,8 @@ class DeferredMoves:
     """For each cell, the state that it is to enter and who infects it. In both, -1 is none."""
 
     def __init__(self, cells: int) -> None:
-        self.states = np.full(cells, -1, np.int8)
+        self._cells = cells
+        self.states: np.ndarray | None = None  # until there is a move
         self.sources: np.ndarray | None = None
 
     def add(
@@ -19,6 +20,8 @@ class DeferredMoves:
 
         If someone is wanted in two states, the one with the lower draw wins. `draw` gives those by state and person.
         """
+        if self.states is None:
+            self.states = np.full(self._cells, -1, np.int8)
         cells = people + offset
         earlier = self.states[cells]
         wins = (earlier < 0) | (earlier == state)

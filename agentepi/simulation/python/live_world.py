@@ -77,13 +77,18 @@ class LiveWorld(WorldView, World):
 
     def move_numbers(self, people: np.ndarray, to: str, sources: np.ndarray | None) -> None:
         """Do `move` with arguments that are checked: people's numbers, and a source for each."""
-        if not self._may_act():
+        if not self._may_act() or not len(people):
             return
         state = self.state_number(to)
         offset = self._plan.offset(to)
         states = self._engine.state.states
-        kept = np.flatnonzero((states[people + offset] != state) & self.selects(people))
-        may_repeat = len(kept) > 1 and (np.diff(people[kept]) <= 0).any()
+        would_change = states[people + offset] != state
+        if not self.chosen.is_everyone:
+            would_change &= self.selects(people)
+        (kept,) = would_change.nonzero()
+        if not len(kept):
+            return
+        may_repeat = len(kept) > 1 and (people[kept[1:]] <= people[kept[:-1]]).any()
         if may_repeat:
             if sources is not None:  # of several who infect someone at once, each is as likely to be the source
                 kept = kept[np.argsort(uniforms(self.key_now("source"), len(kept)))]
@@ -93,7 +98,7 @@ class LiveWorld(WorldView, World):
         self._note_moves(states[people + offset], to, sources)
         if self._deferred is not None:
             self._deferred.add(people, offset, state, sources, self._draws_by_state)
-        elif len(people):
+        else:
             self._simulation.driver.move(people + offset, state, sources)
             self._after_acting()
 
@@ -149,7 +154,7 @@ class LiveWorld(WorldView, World):
         while key in taken_keys:
             key = key_for(key)
         sources = None if source is None else self._sources(source, np.arange(plan.size), is_listed=False)
-        request = Exit(state, to, is_rate, np.broadcast_to(values, plan.size).copy(), key, sources)
+        request = Exit(state, to, is_rate, np.full(plan.size, values), key, sources)
         if not is_rate:
             check_exits(plan, [*exits, request], state)
         self._note_exit(request)
@@ -313,7 +318,9 @@ class LiveWorld(WorldView, World):
             return
         instead = None if instead is None else self._layer(instead)
         absence = Absence(self.layer_names(layers), instead, self.chosen.excluded)
-        numbers = np.unique(self._numbers_of(people)[0])
+        numbers, is_listed = self._numbers_of(people)
+        if is_listed:
+            numbers = np.array(sorted(set(numbers.tolist())), np.int64)  # for a few people, far quicker than np.unique
         if self.chosen.people is not None:
             numbers = numbers[self.chosen.people[numbers]]
         timed = Timed(self._end_of(duration), self._owner, absence, numbers)

@@ -4,7 +4,7 @@ A *load* is what each person counts for as a contact: a truth value or an amount
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from agentepi.components.network import Groups, Links, Meetings
 from agentepi.components.selection import state_masks
 from agentepi.engine.arrays import LayerArrays
 from agentepi.engine.structures.contacts import GROUPS, MEETINGS
+from agentepi.simulation.python import contact_loops
 from agentepi.simulation.running import Running
 
 _AN_INSTANT = 1e-12
@@ -70,21 +71,49 @@ def _under_way(simulation: Running, begins: np.ndarray, ends: np.ndarray, period
 # Everyone at once
 
 
-class _Reach(NamedTuple):
-    """What people meet of a load, with a row for each end of a link, or for each seat."""
+class _OnLinks:
+    """What people meet of a load along links."""
 
-    people: np.ndarray
-    amounts: np.ndarray  # of the load that the person meets there
-    others: np.ndarray  # the link's other end, or the group
-    loads: np.ndarray | None = None  # of each seat's own person; None for links
+    def __init__(self, links: Links, weights: Any, load: np.ndarray, is_here: np.ndarray) -> None:
+        self._pairs = links.pairs
+        self._weights = np.full(len(links.pairs), weights, float)
+        self._load = load
+        self._is_here = is_here
+        self.sums = np.zeros(len(load))
+        contact_loops.sum_on_links(self._pairs, self._weights, load, self.sums)
+        self.sums *= is_here
+
+    def pick(self, marks: np.ndarray, draws: np.ndarray, picked: np.ndarray) -> None:
+        """Write the contact at each person's mark into `picked`."""
+        contact_loops.pick_on_links(self._pairs, self._weights, self._load, marks * self._is_here, picked)
 
 
-def _reach(simulation: Running, layer: str, load: np.ndarray, now: bool, weighted: bool) -> _Reach:
-    network = simulation.driver.network(layer)
+class _InGroups:
+    """What people meet of a load in groups."""
+
+    def __init__(self, groups: Groups, weights: Any, load: np.ndarray, is_seated: np.ndarray) -> None:
+        self._groups = groups
+        self._loads = load.take(groups.members) * is_seated
+        self._amounts = np.empty(len(groups.members))
+        weights = np.full(len(groups.sizes), weights, float)
+        contact_loops.sum_in_groups(groups.starts, weights, self._loads, self._amounts)
+        self._amounts *= is_seated
+        self.sums = np.bincount(groups.members, self._amounts, len(load))
+
+    def pick(self, marks: np.ndarray, draws: np.ndarray, picked: np.ndarray) -> None:
+        """Write into `picked` another member of the group at each person's mark, who is chosen by their draw."""
+        groups = self._groups
+        loads = self._loads.copy()
+        contact_loops.pick_in_groups(groups.starts, groups.members, loads, self._amounts, marks.copy(), draws, picked)
+
+
+def _reach(simulation: Running, layer: str, load: np.ndarray, now: bool, weighted: bool) -> _OnLinks | _InGroups | None:
+    """Return what people meet of a load on a layer, or None if nobody there has any."""
     is_here = present(simulation, layer) if now else np.ones(simulation.plan.size, bool)
-    load = load * is_here
+    load = np.multiply(load, is_here, dtype=float)
     if not load.any():
-        return _Reach(np.zeros(0, int), np.zeros(0), np.zeros(0, int))
+        return None
+    network = simulation.driver.network(layer)
     if isinstance(network, Meetings) and now:
         network = Links(network.pairs[_under_way(simulation, network.begins, network.ends, network.period)])
     elif isinstance(network, Meetings):
@@ -99,81 +128,34 @@ def _reach(simulation: Running, layer: str, load: np.ndarray, now: bool, weighte
         sizes = network.sizes if isinstance(network, Groups) and not network.cliques else 2
         weights = np.where(sizes <= simulation.conditions.largest_open[layer], weights, 0.0)
     if not isinstance(network, Groups):
-        return _reach_of_links(network, load, is_here, weights)
-    is_seated = is_here[network.members]
-    if now:
+        return _OnLinks(network, weights, load, is_here)
+    is_seated = is_here.take(network.members)
+    if now and simulation.conditions.personal_limits:
         is_seated &= _within_limits(simulation, layer, network.members, np.repeat(network.sizes, network.sizes))
-    return _reach_of_groups(network, load, is_seated, weights)
+    return _InGroups(network, weights, load, is_seated)
 
 
-def _reach_of_links(links: Links, load: np.ndarray, is_here: np.ndarray, weights: Any) -> _Reach:
-    ends = links.pairs.ravel()
-    loaded = np.flatnonzero(load[ends])  # places among the ends, of which each link has two in a row
-    others = ends[loaded]
-    people = ends[loaded ^ 1]
-    if np.ndim(weights):
-        weights = weights[loaded // 2]
-    return _Reach(people, load[others] * is_here[people] * weights, others)
-
-
-def _reach_of_groups(groups: Groups, load: np.ndarray, is_seated: np.ndarray, weights: Any) -> _Reach:
-    count = len(groups.sizes)
-    group_of_seat = np.repeat(np.arange(count), groups.sizes)
-    loads = load[groups.members] * is_seated
-    loads_of_others = np.bincount(group_of_seat, loads, count)[group_of_seat] - loads
-    amounts = loads_of_others * np.broadcast_to(weights, count)[group_of_seat] * is_seated
-    return _Reach(groups.members, amounts, group_of_seat, loads)
-
-
-def count_among(simulation: Running, layer: str, load: np.ndarray, now: bool, weighted: bool) -> np.ndarray:
+def count_among(simulation: Running, layers: list[str], load: np.ndarray, now: bool, weighted: bool) -> np.ndarray:
     """Return each person's number of contacts in a mask, or the sum of their loads."""
-    reach = _reach(simulation, layer, load, now, weighted)
-    return np.bincount(reach.people, reach.amounts, simulation.plan.size)
+    sums = np.zeros(simulation.plan.size)
+    for name in layers:
+        if reach := _reach(simulation, name, load, now, weighted):
+            sums += reach.sums
+    return sums
 
 
 def pick_among(
     simulation: Running, layers: list[str], load: np.ndarray, now: bool, draws: np.ndarray, draws_in_group: np.ndarray
 ) -> np.ndarray:
     """Return one contact of each person, drawn in proportion to weight times load, or -1 if there is none."""
-    size = simulation.plan.size
-    reaches = [_reach(simulation, name, load, now, weighted=True) for name in layers]
-    totals = [np.bincount(reach.people, reach.amounts, size) for reach in reaches]
-    picked = np.full(size, -1)
-    marks = draws * sum(totals)  # how far into their amounts, layer after layer, each person's pick lies
-    for reach, total in zip(reaches, totals, strict=True):
-        people = np.flatnonzero((total > 0) & (marks >= 0))  # a later layer takes over those whose mark lies beyond
-        rows = np.flatnonzero(reach.amounts > 0)
-        rows = rows[np.argsort(reach.people[rows], kind="stable")]
-        picked_rows = rows[_row_at_mark(reach.people[rows], reach.amounts[rows], people, marks[people])]
-        if reach.loads is None:
-            picked[people] = reach.others[picked_rows]
-        else:
-            picked[people] = _other_member(reach, picked_rows, draws_in_group[people])
-        marks = marks - total
+    found = [_reach(simulation, name, load, now, weighted=True) for name in layers]
+    reaches = [reach for reach in found if reach]
+    picked = np.full(simulation.plan.size, -1)
+    marks = draws * sum(reach.sums for reach in reaches)  # how far into their amounts, layer after layer, a pick lies
+    for reach in reaches:
+        reach.pick(marks, draws_in_group, picked)  # a later layer takes over those whose mark lies beyond
+        marks -= reach.sums
     return picked
-
-
-def _row_at_mark(owners: np.ndarray, amounts: np.ndarray, wanted: np.ndarray, marks: np.ndarray) -> np.ndarray:
-    """Return, among the rows of each wanted owner, the one at which their amounts pass the mark. Owners are sorted."""
-    sums = np.append(0, np.cumsum(amounts))
-    first = np.searchsorted(owners, wanted)
-    last = np.searchsorted(owners, wanted, side="right") - 1
-    rows = np.searchsorted(sums, sums[first] + marks, side="right") - 1
-    return np.clip(rows, first, last)
-
-
-def _other_member(reach: _Reach, seats: np.ndarray, draws: np.ndarray) -> np.ndarray:
-    """Return for each seat another member of its group, drawn in proportion to their loads."""
-    loads = reach.loads
-    assert loads is not None
-    groups = reach.others[seats]
-    sums = np.append(0, np.cumsum(loads))
-    load_of_others = np.bincount(reach.others, loads)[groups] - loads[seats]
-    load_before_seat = sums[seats] - sums[np.searchsorted(reach.others, groups)]
-    marks = draws * load_of_others
-    marks = np.where(marks >= load_before_seat, marks + loads[seats], marks)  # which steps over the seat itself
-    loaded = np.flatnonzero(loads)
-    return reach.people[loaded[_row_at_mark(reach.others[loaded], loads[loaded], groups, marks)]]
 
 
 # One person

@@ -61,13 +61,25 @@ def listed(names: str | Iterable[str] | None, everything: list[str]) -> list[str
 
 def as_array(given: Any) -> np.ndarray:
     """Return any collection as an array. In it, a Person stands for their number."""
-    array = np.asarray(list(given) if isinstance(given, Set | Iterator) else given)
+    if isinstance(given, np.ndarray) and given.dtype != object:
+        return np.asarray(given)
+    if isinstance(given, Set | Iterator):
+        given = list(given)
+    if (
+        isinstance(given, list) and given and all(map(_is_person, given))
+    ):  # NumPy is slow to see that they are no arrays
+        return np.array([person.index for person in given])
+    array = np.asarray(given)
     if array.dtype != object:
         return array
-    items = [item.index if isinstance(getattr(item, "index", None), int) else item for item in array.flat]
+    items = [item.index if _is_person(item) else item for item in array.flat]
     if all(isinstance(item, int | np.integer) and not isinstance(item, bool) for item in items):
         return np.array(items, int).reshape(array.shape)
     return array
+
+
+def _is_person(item: Any) -> bool:
+    return isinstance(getattr(item, "index", None), int)
 
 
 def mask(people: Any, size: int, may_be_load: bool = False) -> np.ndarray:
@@ -85,7 +97,7 @@ def numbers(people: Any, size: int, may_be_load: bool = False) -> tuple[np.ndarr
     given = as_array(people)
     is_for_everyone = given.shape == (size,)
     if given.dtype == bool and is_for_everyone:
-        return np.flatnonzero(given), False
+        return given.nonzero()[0], False
     wanted = f"people must be a mask of {size} truth values, or numbers from 0 to {size - 1}"
     if given.dtype.kind == "U":
         raise InputError(f"{wanted}. For a state use world.is_in, and for ids world.population.index")
@@ -190,6 +202,8 @@ def days(given: Any, name: str) -> float:
 def amounts(given: Any, what: str, most: float, people: Population | None, time: float) -> np.ndarray:
     """Return one number from 0 to `most` or, if there are `people`, one for each of them."""
     values = np.asarray(given, dtype=float)
+    if not values.ndim and 0 <= float(values) < most:
+        return values
     if values.ndim and not (people and values.shape == (people.size,)):
         wanted = f"one number, or {people.size}: one for each person" if people else "one number"
         raise InputError(f"{what} must be {wanted}, but has the shape {values.shape}")

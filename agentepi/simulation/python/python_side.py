@@ -143,7 +143,8 @@ class PythonSide:
                     self._step(rule, world)
         simulation.impose()
         self._follow_edits()
-        simulation.driver.defer_moves(moves.states, moves.sources)
+        if moves.states is not None:
+            simulation.driver.defer_moves(moves.states, moves.sources)
         self.catch_up()
 
     def _next_poll(self, rule: Rule) -> float:

@@ -95,13 +95,16 @@ class WorldView(Requester):
         return self._holds(self.chosen if where is None else self._plan.selector.read(where))
 
     def _holds(self, who: Selection) -> np.ndarray:
-        states = state_masks(self._engine.state.states.reshape(-1, self._plan.size)) if who.excluded else 0
-        return np.ones(self._plan.size, bool) & who.holds(states)
+        if who.excluded:
+            return who.holds(state_masks(self._engine.state.states.reshape(-1, self._plan.size)))
+        return np.ones(self._plan.size, bool) if who.people is None else who.people.copy()
 
     def selects(self, people: Any) -> Any:
         """Tell whether people are chosen now, for one person's number or for an array of them."""
         if self.chosen.is_everyone:
             return True if isinstance(people, int) else np.ones(len(people), bool)
+        if self.chosen.people is not None and not self.chosen.excluded:
+            return self.chosen.people[people]
         states = state_masks(self._engine.state.states.reshape(-1, self._plan.size)[:, people])
         return self.chosen.holds(states, people)
 
@@ -180,10 +183,7 @@ class WorldView(Requester):
     ) -> np.ndarray:
         """Count each person's contacts among `people`, or sum their values."""
         load = self._load(people)
-        total = np.zeros(self._plan.size)
-        for name in sorted(self.layer_names(layers)):
-            total += neighbours.count_among(self._simulation, name, load, now, weighted)
-        return total
+        return neighbours.count_among(self._simulation, sorted(self.layer_names(layers)), load, now, weighted)
 
     def pick_contact(self, people: Any, layers: Names = None, *, now: bool = True, purpose: str = "") -> np.ndarray:
         """Draw for each person, by weight, one of the contacts that `contacts_with` counts."""
