@@ -83,7 +83,7 @@ def _state(plan: Plan) -> State:
     """Return the part of a run's state that both engines have."""
     listed = _listed_states(plan)
     return State(
-        states=np.zeros(plan.cells, np.int8),
+        states=np.repeat(np.array([numbers[0] for numbers in plan.selector.numbers], np.int8), plan.size),  # all idle
         people=np.zeros(plan.cells, arrays.PERSON),
         touched=marks_for(plan.size),
         by_state=empty_sets([plan.size if state in listed else 0 for state in plan.states]),

@@ -11,6 +11,7 @@ from model.running import MODES, assert_mean, assert_same_mean, infection, scena
 
 import agentepi
 from agentepi import Intervention, Rule, WrittenColumn, announces, reacts
+from agentepi.compiler.plan import Plan
 from agentepi.experiment.experiment import Experiment
 from agentepi.simulation.counters import Watched
 from agentepi.simulation.simulation import Simulation
@@ -119,6 +120,30 @@ def test_a_restored_run_goes_on_as_its_original(mode, kind):
 def crowd(mode, people):
     rules = [infection(rate=0.5 / people), transition(after={"type": "gamma", "mean": 5, "sd": 2})]
     return scenario(mode, 60, population=people, layers={"all": "complete"}, rules=rules, initial={"I": 20})
+
+
+def test_a_simulation_that_has_made_no_run_restores_the_idle_on_every_track(mode):
+    pace = "rate" if mode == "continuous" else "probability"
+    keys = {
+        "population": 200,
+        "layers": {"town": {"type": "random_regular", "degree": 4}},
+        "states": {"disease": ["S", "I", "R"], "habit": ["careless", "careful"]},
+        "initial": {"I": 5, "careful": 50},
+        "rules": [
+            {"type": "infection", "from": "S", "to": "I", "by": "I", pace: 0.3, "where": {"habit": "careless"}},
+            {"type": "transition", "from": "I", "to": "R", pace: 0.2},
+        ],
+        "time": {"mode": mode, "end": 20},
+        "seed": 1,
+    }
+    original, fresh = (Simulation(Plan(Experiment.read(keys).variant(0, "baseline"))) for _ in range(2))
+    original.reset(0)
+    original.advance(1)
+    fresh.restore(original.snapshot())
+    original.finish()
+    fresh.finish()
+    assert np.array_equal(fresh.engine.state.states, original.engine.state.states)
+    assert fresh.measures() == original.measures()
 
 
 def test_a_snapshot_follows_the_people_touched(mode):
