@@ -82,9 +82,8 @@ def check_rows(plan: Plan, timetable: Timetable, run: int, rows: Iterable[int]) 
 
 def check_rates(plan: Plan, timetable: Timetable, run: int) -> None:
     """Check the rates of one run that the engine follows by itself. Every run of a fit has others, so it is quick."""
-    refuse_fixed_keys(plan, timetable.columns, timetable.varying)
     has_probabilities = any(rule.probability is not None for rule in plan.infections)
-    are_sound = all(0 <= column.min() <= column.max() < np.inf for column in timetable.columns.values())
+    are_sound = all(((column >= 0) & (column < np.inf)).all() for column in timetable.columns.values())
     if has_probabilities or not are_sound:
         check_rows(plan, timetable, run, sorted(timetable.extreme_rows(timetable.rates(plan))))
 

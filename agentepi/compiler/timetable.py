@@ -1,6 +1,6 @@
 """The number in every slot at every time of one run."""
 
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from agentepi.engine.draws import key_for, uniforms_of_keys
 from agentepi.engine.structures.curve import Curve, curve_through
 from agentepi.errors import InputError, KeyPath
 from agentepi.scenario.formulas import Courses, Formula
+from agentepi.scenario.parameters.varying import VaryingParameters
 
 _ALWAYS = np.array([0.0, np.inf])
 
@@ -49,27 +50,47 @@ class Timetable:
         self.varying = slots.parameters.varying(setting.given)
         self.is_random = bool(self.varying) and slots.parameters.has_walk(self.varying)
         if self.varying:
-            self._follow_series(plan, rekeyings)
+            self._lay_out_series(plan)
+            self._fill_rows(plan)
 
-    def _follow_series(self, plan: Plan, rekeyings: tuple[Rekeying, ...]) -> None:
-        draws = partial(_walk_draws, key_for(plan.seed, self.run), rekeyings)
+    def rekeyed(self, plan: Plan, rekeyings: tuple[Rekeying, ...]) -> "Timetable":
+        """Return the timetable of the same run with other rekeyings, which only its random walks feel."""
+        other = object.__new__(Timetable)
+        vars(other).update(vars(self), rekeyings=rekeyings)
+        other._fill_rows(plan)
+        return other
+
+    def _lay_out_series(self, plan: Plan) -> None:
+        """Find the times of the rows, and the slots that vary."""
         setting = self.setting
-        times, self.courses = self._slots.parameters.courses(
-            plan.seed or 0, setting.drawn_for, setting.given, plan.end, draws
+        self._run_key = key_for(plan.seed, self.run)
+        self._series = VaryingParameters(
+            self._slots.parameters, plan.seed or 0, setting.drawn_for, setting.given, plan.end
         )
-        self.series_times = times
+        self.series_times = self._series.times
+        times = self.series_times.tolist()
         if plan.discrete:  # nothing can change within an update
-            times = np.array([plan.calendar.moment(time) for time in times.tolist()])
-        self.times = np.append(times, np.inf)
-        needs_stop = np.zeros(len(times), bool)
-        for path, formula in self._slots.formulas.items():
-            if self.varying.intersection(formula.names) and path not in setting.numbers:
-                column = self.columns[path] = formula.course(self.courses)
-                if _is_rate_of_leaving(plan, path):
-                    self._add_exit_rate(plan, path, column)
-                elif not _is_rate_of_infection(plan, path):
-                    needs_stop[1:] |= column[1:] != column[:-1]
-        self.stops = times[needs_stop].tolist()
+            times = [plan.calendar.moment(time) for time in times]
+        self.times = np.array([*times, np.inf])
+        self._varying_slots = {
+            path: formula
+            for path, formula in self._slots.formulas.items()
+            if not self.varying.isdisjoint(formula.names) and path not in setting.numbers
+        }
+
+    def _fill_rows(self, plan: Plan) -> None:
+        """Draw the random walks, and work out the numbers of the slots that vary."""
+        self.courses = self._series.courses(partial(_walk_draws, self._run_key, self.rekeyings))
+        self.columns = {}
+        self.exit_rates = {}
+        stops: set[float] = set()
+        for path, formula in self._varying_slots.items():
+            column = self.columns[path] = formula.course(self.courses)
+            if _is_rate_of_leaving(plan, path):
+                self._add_exit_rate(plan, path, column)
+            elif not _is_rate_of_infection(plan, path):
+                stops.update(self.times[1:-1][column[1:] != column[:-1]].tolist())
+        self.stops = sorted(stops)
 
     def _add_exit_rate(self, plan: Plan, path: KeyPath, rates: np.ndarray) -> None:
         rule = plan.written_rules[int(path[1])]
@@ -80,7 +101,7 @@ class Timetable:
 
     def row_at(self, time: float) -> int:
         """Return the row that holds at a time."""
-        return int(np.searchsorted(self.times, time + 1e-9, side="right")) - 1
+        return int(self.times.searchsorted(time + 1e-9, side="right")) - 1
 
     def values_in(self, row: int) -> dict[str, float]:
         """Return the value of every parameter in a row."""
@@ -91,8 +112,10 @@ class Timetable:
 
     def course_of(self, formula: Formula, times: np.ndarray) -> np.ndarray:
         """Return the value that any formula on the parameters has at each of these times."""
-        rows = np.searchsorted(self.times, times + 1e-9, side="right") - 1
-        return np.broadcast_to(formula.course(self.courses), len(self.times) - 1)[rows]
+        course = formula.course(self.courses)
+        if not course.ndim:
+            return np.full(len(times), course)
+        return course[self.times[1:].searchsorted(times + 1e-9, side="right")]
 
     def plan_at(self, time: float, like: Plan) -> Plan:
         """Return the Plan with the numbers of this time. It shares with `like` all that they leave alone."""
@@ -165,8 +188,11 @@ def _is_rate_of_leaving(plan: Plan, path: KeyPath) -> bool:
 
 def _walk_draws(run_key: int, rekeyings: tuple[Rekeying, ...], name: str, times: np.ndarray) -> np.ndarray:
     """Return a uniform number for each step of a random walk, from the key that holds at the step's time."""
-    keys = np.full(len(times), run_key, np.int64)
-    if rekeyings:
-        starts, later_keys = zip(*rekeyings, strict=True)
-        keys = np.array([run_key, *later_keys])[np.searchsorted(starts, times + 1e-9, side="right")]
-    return uniforms_of_keys(keys, key_for("random walk", name))
+    starts = np.array([rekeying.time - 1e-9 for rekeying in rekeyings])
+    keys = np.array([run_key, *(rekeying.key for rekeying in rekeyings)])
+    return uniforms_of_keys(keys[starts.searchsorted(times, side="right")], _purpose_of_walk(name))
+
+
+@cache
+def _purpose_of_walk(name: str) -> int:
+    return key_for("random walk", name)

@@ -10,7 +10,7 @@ from agentepi.components.base import Clock
 from agentepi.components.blame import blame
 from agentepi.components.personal_keys import where_in_words
 from agentepi.errors import InputError, KeyPath
-from agentepi.inference.observation import REPORTED, Observation, Reporting, grid_times
+from agentepi.inference.observation import Observation, Reporting, grid_times
 from agentepi.inference.series import Series
 from agentepi.scenario.formulas import Values
 from agentepi.scenario.labels import name_people
@@ -54,6 +54,7 @@ class ColumnKeys:
         self._reported = self._formulas.get(("reported",))
         varying = variant.parameters.varying({})
         self.varies = self._reported is not None and not varying.isdisjoint(self._reported.names)
+        self.drifts = self._reported is not None and variant.parameters.has_walk(self._reported.names)
 
     @property
     def has_fitted_noise(self) -> bool:
@@ -111,9 +112,9 @@ class ColumnKeys:
         if self.keys.entries:
             times = np.maximum(times - _JUST_BEFORE, 0)
         chances = simulation.timetable.course_of(self._reported, times)
-        impossible = chances[(chances < 0) | (chances > 1)]
-        if impossible.size:
-            self._refuse(impossible[0], "reported")
+        is_impossible = (chances < 0) | (chances > 1)
+        if is_impossible.any():
+            self._refuse(chances[is_impossible][0], "reported")
         return chances
 
     def _refuse(self, number: float, *key: str) -> None:
@@ -151,13 +152,17 @@ class Observing:
             for place, column in enumerate(self.columns)
         ]
 
-    def record(self, simulation: Simulation, values: Values, first: int, last: int) -> np.ndarray:
-        """Return the present run's record [time, column, channel] from the grid's time `first` to before `last`."""
-        record = np.empty((last - first, len(self.columns), 3))
-        record[:, :, :REPORTED] = simulation.counters.watched()[first:last, : len(self.columns)]
+    def chances(self, simulation: Simulation, values: Values) -> np.ndarray:
+        """Return the chance [time, column] of being reported, in the present run."""
+        chances = np.empty((len(self.grid), len(self.columns)))
         for place, column in enumerate(self.columns):
-            record[:, place, REPORTED] = column.reported(simulation, values, self.grid[first:last])
-        return record
+            chances[:, place] = column.reported(simulation, values, self.grid)
+        return chances
+
+    def record(self, simulation: Simulation, chances: np.ndarray, first: int, last: int) -> np.ndarray:
+        """Return the present run's record [time, column, channel] from the grid's time `first` to before `last`."""
+        counted = simulation.counters.watched(first)[: last - first, : len(self.columns)]
+        return np.concatenate([counted, chances[first:last, :, None]], axis=2)
 
 
 def stacked(by_course: Sequence[Sequence[tuple[float, np.ndarray]]]) -> list[Reporting]:

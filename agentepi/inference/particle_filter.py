@@ -45,7 +45,10 @@ class Simulator(Protocol):
         """Go on from a snapshot with fresh draws."""
 
     def advance(self, blocks: range) -> tuple[np.ndarray, np.ndarray]:
-        """Run through these blocks. Return their record [time, column, channel], and the features at their ends."""
+        """Run through these blocks. Return their record [time, column, channel], and the state at their ends."""
+
+    def features(self, raw: np.ndarray) -> np.ndarray:
+        """Return such states [course, block, number] on the scales on which the guide takes them."""
 
     def snapshot(self) -> object:
         """Return the present state."""
@@ -278,7 +281,7 @@ class ParticleFilter:
         """Return the whole records after the stage, and the features at the ends of its blocks."""
         new_records, states = (np.array(part) for part in zip(*outcomes, strict=True))
         records = np.concatenate([courses.records, new_records], axis=1)
-        return records, self._evidence.features(records, states, stage.start, stage.stop)
+        return records, self._evidence.features(records, self._simulator.features(states), stage.start, stage.stop)
 
     def _note_moments(self, batch: _Courses, features: np.ndarray, weighed: Weighed, log_weights: np.ndarray) -> None:
         """Keep what the next guide is learnt from. Flattened weights make it best where the good courses are."""

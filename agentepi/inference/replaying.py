@@ -77,7 +77,8 @@ class _Replays(Calculation):
         for run, course in enumerate(courses):
             for arm, simulation in enumerate(simulations.finished(self.point, self.arms, {}, first + run, course)):
                 values = simulation.timetable.values_in(0)
-                records[arm, run] = observings[arm].record(simulation, values, 0, len(grid))
+                chances = observings[arm].chances(simulation, values)
+                records[arm, run] = observings[arm].record(simulation, chances, 0, len(grid))
                 reportings[arm].append(observings[arm].reporting(values))
                 counts[arm, run] = _counts(simulation.counters.watched()[:, -2:])[places]
         random = np.random.default_rng([bench.experiment.scenario.seed or 0, _STREAM, first])

@@ -47,6 +47,7 @@ class Founder(NamedTuple):
 
 class _Saved(NamedTuple):
     founder: Founder
+    chances: np.ndarray  # of being reported
     builds: int  # tells which simulation the snapshot is of
     snapshot: Snapshot
 
@@ -73,6 +74,9 @@ class ScenarioSimulator:
         )
         self._simulation: Simulation
         self._founder: Founder
+        self._chances: np.ndarray
+        self._reporting_drifts = any(column.drifts for column in self._observing.columns)
+        self._just_before_ends = self._block_ends - _JUST_BEFORE
         self.work = 0.0
 
     def founders(self, points: np.ndarray, runs: np.ndarray) -> tuple[list[object], list[Reporting]]:
@@ -124,6 +128,7 @@ class ScenarioSimulator:
             raise founder.fault
         self._take(founder)
         self._simulation.reset(founder.run)
+        self._chances = self._observing.chances(self._simulation, founder.values)
 
     def _take(self, founder: Founder) -> None:
         self._founder = founder
@@ -138,10 +143,13 @@ class ScenarioSimulator:
         self._founder = saved.founder
         self._simulation.restore(saved.snapshot)
         self._simulation.rekey(key)
+        self._chances = saved.chances
+        if self._reporting_drifts:
+            self._chances = self._observing.chances(self._simulation, saved.founder.values)
 
     def snapshot(self) -> object:
         """Return the present state."""
-        return _Saved(self._founder, self._simulations.builds, self._simulation.snapshot())
+        return _Saved(self._founder, self._chances, self._simulations.builds, self._simulation.snapshot())
 
     def advance(self, blocks: range) -> tuple[np.ndarray, np.ndarray]:
         """Run through these blocks. Return their record, and the counts and random walks at their ends."""
@@ -151,14 +159,20 @@ class ScenarioSimulator:
         simulation.advance(self._block_ends[blocks.stop - 1])
         self.work += _WORK_OF_A_TRY + _WORK_OF_AN_INFECTION * (state.infections - infections_before)
         self.work += _WORK_OF_A_PAST_INFECTION * infections_before
-        record = self._observing.record(
-            simulation, self._founder.values, self._edges[blocks.start], self._edges[blocks.stop]
-        )
-        features = np.sqrt(state.rows[blocks.start : blocks.stop])
-        features[-1] = np.sqrt(state.counts)  # whose row is written only as the run goes on
+        record = self._observing.record(simulation, self._chances, self._edges[blocks.start], self._edges[blocks.stop])
+        states = len(state.counts)
+        raw = np.empty((len(blocks), states + len(self._priors.walks)))
+        raw[:, :states] = state.rows[blocks.start : blocks.stop]
+        raw[-1, :states] = state.counts  # whose row is written only as the run goes on
         if self._priors.walks:
             timetable = simulation.timetable
-            rows = np.searchsorted(timetable.times, self._block_ends[blocks.start : blocks.stop] - _JUST_BEFORE) - 1
-            walks = np.array([np.asarray(timetable.courses[name])[rows.clip(0)] for name in self._priors.walks])
-            features = np.column_stack([features, _WALK_SCALE * np.log(walks.T.clip(1e-30, 1e30))])
-        return record, features
+            rows = timetable.times[1:].searchsorted(self._just_before_ends[blocks.start : blocks.stop])
+            for place, name in enumerate(self._priors.walks, states):
+                raw[:, place] = np.asarray(timetable.courses[name])[rows]
+        return record, raw
+
+    def features(self, raw: np.ndarray) -> np.ndarray:
+        """Return the square roots of the counts and the logarithms of the walks, on which scales a line fits best."""
+        states = raw.shape[-1] - len(self._priors.walks)
+        walks = _WALK_SCALE * np.log(raw[..., states:].clip(1e-30, 1e30))
+        return np.concatenate([np.sqrt(raw[..., :states]), walks], axis=-1)

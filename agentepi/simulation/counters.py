@@ -63,16 +63,15 @@ class Counters:
             self._followed = {}
             self._engine.state.counters = self.lasting
 
-    def watched(self) -> np.ndarray:
-        """Return the level and the entries of each watched counter, by time, for the times up to and with now."""
-        times = self._engine.model.watch_times
-        done = self._engine.state.watch_rows_done
-        rows = np.empty(
-            (max(done, bisect.bisect(times, self._engine.state.now + SLACK)), len(self._watched), 2), np.int64
-        )
+    def watched(self, first: int = 0) -> np.ndarray:
+        """Return the level and the entries of each watched counter, from the `first` of their times up to now."""
+        state = self._engine.state
+        done = max(state.watch_rows_done, first)
+        reached = self._engine.model.watch_times.searchsorted(state.now + SLACK, side="right")
+        rows = np.empty((max(done, reached) - first, len(self._watched), 2), np.int64)
+        rows[done - first :] = [(counter.level, counter.entries) for counter in self._watched]
         for place, counter in enumerate(self._watched):
-            rows[:done, place] = counter.rows[:done]
-            rows[done:, place] = (counter.level, counter.entries)
+            rows[: done - first, place] = counter.rows[first:done]
         return rows
 
     def level(

@@ -316,6 +316,7 @@ class Simulation(Running):
         if plan is not self.plan and not is_known:
             check_new_numbers(self.plan, plan, run)
         if timetable.columns and timetable is not self._timetable:
+            refuse_fixed_keys(plan, timetable.columns, timetable.varying)
             check_rates(plan, timetable, run)
         self._take_numbers(timetable, plan)
 
@@ -443,7 +444,7 @@ class Simulation(Running):
             self.python.rekey()
 
     def _draw_walks_again(self) -> None:
-        self._timetable = Timetable(self.plan, self.setting, self.run, self.state.rekeyings)
+        self._timetable = self.timetable.rekeyed(self.plan, self.state.rekeyings)
         check_rates(self.plan, self._timetable, self.run)
         if self._timetable.stops:
             self._go_on_under(self._timetable.plan_at(self.time, self.plan))

@@ -51,7 +51,10 @@ class Counted:
             rows.append(self.counts)
         record = np.ones((len(rows), len(self.counts), 3))
         record[:, :, 0] = rows
-        return record, np.sqrt(rows[-len(blocks) :])
+        return record, rows[-len(blocks) :]
+
+    def features(self, raw):
+        return np.sqrt(raw)
 
 
 class Epidemic(Counted):

@@ -12,12 +12,12 @@ import numpy as np
 from agentepi.components.keys import Context
 from agentepi.errors import InputError, unknown
 from agentepi.scenario.document import Document
-from agentepi.scenario.formulas import Courses, Values
+from agentepi.scenario.formulas import Values
 from agentepi.scenario.parameters.definition import Definition
 from agentepi.scenario.parameters.distributions import Distribution
 from agentepi.scenario.parameters.draws import headings_by_parameter, names_in, read_draws, unused_columns
 from agentepi.scenario.parameters.kinds import PREFIX, Arithmetic, ForR0, Random, Tabled, read_definition
-from agentepi.scenario.parameters.series import RandomWalk, Series, WalkDraws
+from agentepi.scenario.parameters.series import RandomWalk, Series
 
 
 class Solved(NamedTuple):
@@ -206,36 +206,6 @@ class Parameters:
         """Return the lines of files from which these parameters have their values at a time."""
         sources = (series.source_at(time, values) for series in self._series(names))
         return [source for source in sources if source]
-
-    def courses(
-        self, seed: int, run: int | None, given: Values, end: float, draws: WalkDraws
-    ) -> tuple[np.ndarray, Courses]:
-        """Return the times from 0 to `end` at which any parameter changes, and each one's value from those times on.
-
-        A parameter that does not vary has one number.
-        """
-        levels = [(level, level.values(seed, run, given), level.varying(given)) for level in self.levels]
-        changes = [np.zeros(1)]
-        for level, values, varying in levels:
-            for name, definition in level.definitions.items():
-                if name in varying and isinstance(definition, Series):
-                    try:
-                        changes.append(definition.change_times(values, end))
-                    except InputError:
-                        with level.document.placing("parameters", name):
-                            raise
-        times = np.unique(np.round(np.concatenate(changes), 9).clip(0, None))
-        times = times[times <= end]
-        courses: dict[str, np.ndarray | float] = {}
-        for level, values, varying in levels:
-            for name, definition in level.definitions.items():
-                if name in varying and isinstance(definition, Series):
-                    courses[name] = definition.course(times, values, courses, draws)
-                elif name in varying and isinstance(definition, Arithmetic):
-                    courses[name] = definition.formula.course(courses)
-                else:
-                    courses[name] = values[name]
-        return times, courses
 
     def priors(self, values: Values) -> dict[str, Distribution]:
         """Return the distributions, in their written order. One that uses other parameters takes them from `values`."""

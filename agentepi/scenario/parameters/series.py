@@ -3,7 +3,7 @@
 A value holds until the next one. Before the first, the first holds.
 """
 
-import itertools
+import math
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -19,6 +19,7 @@ from agentepi.scenario.parameters.definition import Definition, read_formula
 
 RANDOM_WALK = "random_walk"
 WalkDraws = Callable[[str, np.ndarray], np.ndarray]  # from a walk's name and the times of its steps to uniform numbers
+CourseMaker = Callable[[Courses, WalkDraws], np.ndarray]  # from the other parameters' courses to that of a series
 
 
 class Series(Definition):
@@ -33,8 +34,8 @@ class Series(Definition):
         """Return the times at which the value may change. Some may lie outside the run."""
 
     @abstractmethod
-    def course(self, times: np.ndarray, values: Values, courses: Courses, draws: WalkDraws) -> np.ndarray:
-        """Return the value at each of these times. `courses` has the other parameters at the same times."""
+    def course_maker(self, times: np.ndarray, values: Values) -> CourseMaker:
+        """Return a function that gives the value at each of these times."""
 
     def source_at(self, time: float, values: Values) -> str | None:
         """Return the file and the line that give the value at this time, if a file does."""
@@ -43,7 +44,7 @@ class Series(Definition):
 
 def _latest(starts: np.ndarray, times: np.ndarray | float) -> np.ndarray:
     """Return the place of the last start that each time has reached, or of the first if it has reached none."""
-    return np.maximum(np.searchsorted(starts, np.add(times, 1e-9), side="right") - 1, 0)
+    return starts[1:].searchsorted(times + 1e-9, side="right")
 
 
 def _key_formula(written: Mapping[str, Any], key: str, default: float, context: Context) -> Formula:
@@ -103,19 +104,24 @@ class Steps(Series):
 
     def _steps_at(self, times: np.ndarray | float, values: Values) -> np.ndarray:
         starts = self.change_times(values, 0)
-        order = np.argsort(starts, kind="stable")
+        order = starts.argsort(kind="stable")
         return order[_latest(starts[order], times)]
 
     def value(self, values: Values, seed: int, run: int | None) -> float:
         """Return the value of the step that holds at time 0."""
         return self._levels[int(self._steps_at(0.0, values))].value(values)
 
-    def course(self, times: np.ndarray, values: Values, courses: Courses, draws: WalkDraws) -> np.ndarray:
-        """Return the value of the step that holds at each time."""
-        levels = np.empty((len(self._levels), len(times)))
-        for row, level in enumerate(self._levels):
-            levels[row] = level.course(courses)
-        return levels[self._steps_at(times, values), np.arange(len(times))]
+    def course_maker(self, times: np.ndarray, values: Values) -> CourseMaker:
+        """Return a function that gives the value of the step that holds at each time."""
+        holding = (self._steps_at(times, values), np.arange(len(times)))
+
+        def course(courses: Courses, draws: WalkDraws) -> np.ndarray:
+            levels = np.empty((len(self._levels), len(times)))
+            for row, level in enumerate(self._levels):
+                levels[row] = level.course(courses)
+            return levels[holding]
+
+        return course
 
 
 class FromTable(Series):
@@ -136,9 +142,10 @@ class FromTable(Series):
         """Return the value of the row that holds at time 0."""
         return float(self._rows.values[_latest(self.change_times(values, 0), 0.0)])
 
-    def course(self, times: np.ndarray, values: Values, courses: Courses, draws: WalkDraws) -> np.ndarray:
-        """Return the value of the row that holds at each time."""
-        return self._rows.values[_latest(self.change_times(values, 0), times)]
+    def course_maker(self, times: np.ndarray, values: Values) -> CourseMaker:
+        """Return a function that gives the value of the row that holds at each time."""
+        course = self._rows.values[_latest(self.change_times(values, 0), times)]
+        return lambda courses, draws: course
 
     def source_at(self, time: float, values: Values) -> str | None:
         """Return the file and the line of the row that holds at a time."""
@@ -187,21 +194,31 @@ class RandomWalk(Series):
             raise InputError(cause, key=("every",))
         return shift + every * np.arange(1, int(steps) + 1)
 
-    def course(self, times: np.ndarray, values: Values, courses: Courses, draws: WalkDraws) -> np.ndarray:
-        """Return the factor at each time, in the run that `draws` belongs to."""
+    def course_maker(self, times: np.ndarray, values: Values) -> CourseMaker:
+        """Return a function that gives the factor at each time, in the run that its `draws` belong to."""
+        step_times = self.change_times(values, times[-1])
+        steps_made = step_times.searchsorted(times + 1e-9, side="right")
+        step_of_share = self._step_quantile(values)
+        persistence = self._persistence.value(values)
+
+        def course(courses: Courses, draws: WalkDraws) -> np.ndarray:
+            logarithms = [0.0]
+            for step in step_of_share(draws(self._name, step_times)).tolist():
+                logarithms.append(persistence * logarithms[-1] + step)
+            return np.exp(logarithms)[steps_made]
+
+        return course
+
+    def _step_quantile(self, values: Values) -> Callable[[np.ndarray], np.ndarray]:
+        """Return the quantile function of a step, which is normal or Student's t, with the standard deviation `sd`."""
         from scipy.special import ndtri, stdtrit  # SciPy is slow to import
 
-        step_times = self.change_times(values, times[-1])
-        shares = draws(self._name, step_times)
-        if self._has_heavy_tails:
-            df = self._df.value(values)
-            steps = stdtrit(df, shares) * np.sqrt((df - 2) / df)
-        else:
-            steps = ndtri(shares)
-        persistence = self._persistence.value(values)
-        sizes = (self._sd.value(values) * steps).tolist()
-        logarithms = list(itertools.accumulate(sizes, lambda last, size: persistence * last + size, initial=0.0))
-        return np.exp(logarithms)[np.searchsorted(step_times, times + 1e-9, side="right")]
+        sd = self._sd.value(values)
+        if not self._has_heavy_tails:
+            return lambda shares: sd * ndtri(shares)
+        df = self._df.value(values)
+        scale = sd * math.sqrt((df - 2) / df)
+        return lambda shares: scale * stdtrit(df, shares)
 
 
 def read_series(name: str, written: Mapping[str, Any], context: Context) -> Series | None:
