@@ -210,6 +210,8 @@ class Plan:
             except ValueError:
                 with self.at(*owner.path):
                     raise
+        if any(owner.key[0] == "initial" for owner in changed):
+            self.first = self._first_states()
 
     def _replace_weight(self, name: str) -> None:
         weight = self._number_in(self.numbers, ("layers", name, "weight"))
@@ -220,7 +222,6 @@ class Plan:
     def _replace_first_people(self, owner: Owner) -> None:
         state = str(owner.key[1])
         self.initial = self.initial | {state: self.slots.read_again(self.initial[state], owner.path, self.numbers)}
-        self.first = self._first_states()
 
     def _first_states(self) -> FirstStates:
         # With `self.at`, the Plan would be in a circle, and its layers would stay in memory after its end.

@@ -25,6 +25,11 @@ class Rekeying(NamedTuple):
     time: float
     key: int
 
+    @classmethod
+    def of(cls, seed: int | None, run: int, key: int, time: float) -> "Rekeying":
+        """Return the rekeying that a caller's key gives in this run, at this time."""
+        return cls(time, key_for(seed, run, int(key), round(time, 9)))
+
 
 class Timetable:
     """The rows of values that a run goes through. Without a series there is one row.

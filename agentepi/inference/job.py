@@ -110,8 +110,8 @@ class FitJob:
     def _aim(self) -> Aim:
         parameters = len(self.priors.used)
         people = self._variant.population.size
-        effective = max(_EFFECTIVE * self._effort * (0.6 if people > _MANY_PEOPLE else 1), 50 + 10 * parameters)
-        budget = _BUDGET * max(self._effort, 0.7) * max(min(people / _MANY_PEOPLE, 4), (parameters - 1) / 3, 1)
+        effective = max(_EFFECTIVE * self._effort * (0.7 if people > _MANY_PEOPLE else 1), 50 + 10 * parameters)
+        budget = _BUDGET * max(self._effort, 0.7) * max(min(people / _MANY_PEOPLE, 2.3), (parameters - 1) / 3, 1)
         largest_filter = int(np.clip(6e6 / people, 30, 400))  # whose snapshots must fit into memory
         return Aim(effective, min(0.7 * effective, 50), budget, largest_filter, _TRIFLE * max(self._effort, 0.3))
 

@@ -5,8 +5,12 @@ In each, the courses so far are tried further with fresh keys, the tries are wei
 guide, and some are kept according to their weights (Gordon, Salmond and Smith, 1993). A stage goes on until enough
 tries count, as the alive filter does (Del Moral and others, 2015). A try is only its parent and its key: those that are
 kept are made again, and so only they need a snapshot.
+
+The steps of a random walk follow from the key, so they are known before anything is simulated. Where a try is dear,
+the guide therefore picks it among many *candidates*, as in the auxiliary particle filter (Pitt and Shephard, 1999).
 """
 
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -17,10 +21,11 @@ from agentepi.errors import InputError
 from agentepi.inference.evidence import Evidence, Weighed
 from agentepi.inference.guide import BlockMoments, Guide
 from agentepi.inference.observation import Backlog, Reporting
-from agentepi.inference.proposal import Proposal, effective_size, normalised, systematic
+from agentepi.inference.proposal import Proposal, effective_size, normalised, systematic, without_repeats
 
 _KEPT_PER_COUNTING_TRY = 2
 _LARGEST_BATCH = 2_000  # tries that are weighed together
+_MOST_CANDIDATES = 20_000  # for one batch
 _KEYS = 2**31  # keys and run numbers are below this
 _FEWEST_POSSIBLE = 0.2  # of the founders from the prior
 _DEFENSIVE_SHARE = 0.1  # of the kept courses are chosen by flattened weights, in case the guide is wrong
@@ -33,6 +38,7 @@ class Simulator(Protocol):
     """What the filter needs of a model. The same calls must give the same course again."""
 
     evidence: Evidence
+    walks: int  # the number of random walks, which are the first features
     work: float  # so far, in about seconds, but counted and not timed
 
     def founders(self, points: np.ndarray, runs: np.ndarray) -> tuple[list[object], list[Reporting]]:
@@ -53,6 +59,12 @@ class Simulator(Protocol):
     def snapshot(self) -> object:
         """Return the present state."""
 
+    def walks_of_founders(self, points: np.ndarray, runs: np.ndarray) -> np.ndarray:
+        """Return the features [founder, block, walk] that the walks will have, without making any run."""
+
+    def walks_after(self, snapshot: object, keys: np.ndarray) -> np.ndarray:
+        """Return the same for a course that goes on from a snapshot with each of these keys."""
+
 
 class FilterPlan(NamedTuple):
     """All that decides one filter's result, given the simulator."""
@@ -65,6 +77,9 @@ class FilterPlan(NamedTuple):
     size: int  # the number of tries that should count in each stage
     most_tries: int  # in a stage
     keeps_misses: bool = False
+    most_work: float = math.inf  # in a stage, about
+    candidates: int = 1  # for each try
+    keeps_all: bool = False  # tries of its one stage, in place of a sample of them
     point: np.ndarray | None = None  # of all founders, in place of the proposal's. Such a filter looks for exact
     # courses, and gives up with an empty sample
 
@@ -122,6 +137,14 @@ class _Courses(NamedTuple):
         )
 
 
+class _Candidates(NamedTuple):
+    """Ways to go through a stage."""
+
+    parents: np.ndarray  # courses, or in the first stage founders
+    keys: np.ndarray
+    log_factors: np.ndarray  # on their weights, which make up for how they were picked
+
+
 class _Tries(NamedTuple):
     """Tries of one stage."""
 
@@ -142,6 +165,11 @@ def _counting(log_weights: np.ndarray) -> float:
     return effective_size(normalised(log_weights))
 
 
+def _defensive_chances(log_weights: np.ndarray) -> np.ndarray:
+    """Return chances that follow the weights, but leave some to courses that the guide may have misjudged."""
+    return (1 - _DEFENSIVE_SHARE) * normalised(log_weights) + _DEFENSIVE_SHARE * normalised(_FLATTENING * log_weights)
+
+
 class ParticleFilter:
     """One filter. It serves one call of `run`."""
 
@@ -155,10 +183,13 @@ class ParticleFilter:
         self._first_fault: InputError | None = None
         self._points = np.zeros((0, len(plan.proposal.covariance)))  # of all founders
         self._runs = np.zeros(0, int)
+        self._walk_products = np.ones((self._evidence.blocks, 1, 1))
 
     def run(self) -> Sample:
         """Take all stages. If nearly all tries of one are impossible, this raises the first fault."""
         work_before = self._simulator.work
+        if self._simulator.walks:
+            self._walk_products = self._products_of_free_walks()
         courses = None
         for stage in self._plan.stages:
             tries = self._try_stage(courses, stage)
@@ -180,6 +211,14 @@ class ParticleFilter:
         misses = self._misses(courses) if self._plan.keeps_misses else np.zeros((self._kept, 0))
         return Sample(courses.points, courses.runs, courses.keys[:, 1:], courses.log_weights, misses, self._diagnostics)
 
+    def _products_of_free_walks(self) -> np.ndarray:
+        """Return the `walk_products` of each block. The tries cannot give them, since their steps may be picked."""
+        founders = self._draw_founders(self._kept)
+        walks = self._simulator.walks_of_founders(self._points[founders], self._runs[founders])
+        at_starts = np.pad(walks[:, :-1], ((0, 0), (1, 0), (0, 0)))
+        terms = np.concatenate([np.ones_like(walks[:, :, :1]), at_starts, walks], axis=2)
+        return np.einsum("nbi,nbj->bij", terms, terms)
+
     def _misses(self, courses: _Courses) -> np.ndarray:
         """Return the misses of whole courses, less what the observation's own error accounts for."""
         evidence = self._evidence
@@ -194,21 +233,55 @@ class ParticleFilter:
         plan = self._plan
         tries = None
         wanted = self._kept
+        work_before = self._simulator.work
         while wanted > 0:
             passes = max(1, min(wanted, _LARGEST_BATCH) // self._kept)
-            if courses is None:
-                parents = self._draw_founders(passes * self._kept)
-            else:
-                parents = np.repeat(np.arange(self._kept), passes)
-            batch = self._try_batch(courses, parents, stage)
+            batch = self._try_batch(courses, self._picked(courses, passes, stage), stage)
             tries = batch if tries is None else tries.joined(batch)
             # Without a tolerance, tries that all miss would count alike, as outliers.
             counting = _counting(tries.log_weights[:, -1] if plan.tolerance else tries.log_exact_weights)
             made = len(tries.parents)
             needed = int(made * min(0.9 * plan.size / max(counting, 1e-9), 3))
-            wanted = min(needed, plan.most_tries) - made
+            affordable = made * plan.most_work / (self._simulator.work - work_before)
+            wanted = int(min(needed, affordable, plan.most_tries)) - made
         assert tries is not None
         return tries
+
+    def _picked(self, courses: _Courses | None, passes: int, stage: range) -> _Candidates:
+        """Return what to try in so many passes: all candidates, or the most promising among more."""
+        count = passes * self._kept
+        for_each_try = max(1, min(self._plan.candidates, _MOST_CANDIDATES // count))
+        if courses is None:
+            parents = self._draw_founders(count * for_each_try)
+        else:
+            parents = np.repeat(np.arange(self._kept), passes * for_each_try)
+        keys = self._random.integers(_KEYS, size=len(parents))
+        if for_each_try == 1:
+            return _Candidates(parents, keys, np.zeros(count))
+        chances = _defensive_chances(self._foreseen_log_weights(courses, parents, keys, stage))
+        chances = without_repeats(chances, count)
+        picked = systematic(chances, count, self._random)
+        return _Candidates(parents[picked], keys[picked], -np.log(chances[picked] * len(chances)))
+
+    def _foreseen_log_weights(
+        self, courses: _Courses | None, parents: np.ndarray, keys: np.ndarray, stage: range
+    ) -> np.ndarray:
+        """Return the weights that the guide expects of candidates, from the steps that their walks will make."""
+        if courses is None:
+            points = self._points[parents]
+            features = None
+            log_weights = self._plan.proposal.log_weights(points)
+            walks = self._simulator.walks_of_founders(points, self._runs[parents])
+        else:
+            assert courses.features is not None
+            points = courses.points[parents]
+            features = courses.features[parents]
+            log_weights = courses.log_weights[parents]
+            families = zip(courses.snapshots, keys.reshape(self._kept, -1), strict=True)
+            walks = np.concatenate([self._simulator.walks_after(*family) for family in families])
+        assert self._plan.guide
+        within = walks[:, stage.start : stage.stop]
+        return log_weights + self._plan.guide.log_promise_given_walks(stage, points, features, within)
 
     def _draw_founders(self, count: int) -> np.ndarray:
         """Draw more founders, and return their indices."""
@@ -237,8 +310,8 @@ class ParticleFilter:
             founders,
         )
 
-    def _try_batch(self, courses: _Courses | None, parents: np.ndarray, stage: range) -> _Tries:
-        keys = self._random.integers(_KEYS, size=len(parents))
+    def _try_batch(self, courses: _Courses | None, candidates: _Candidates, stage: range) -> _Tries:
+        parents, keys, log_factors = candidates
         batch = self._children(courses, parents, keys)
         outcomes = [self._try(batch, index, stage) for index in range(len(parents))]
         self._diagnostics.tries += len(parents)
@@ -253,10 +326,10 @@ class ParticleFilter:
         if self._plan.guide is not None:
             for place, block in enumerate(stage):
                 promises[:, place] = self._plan.guide.log_promise(block, batch.points, features[:, place])
-        before = np.where(is_possible, batch.log_weights, -np.inf)
+        before = np.where(is_possible, batch.log_weights + log_factors, -np.inf)
         log_weights = before[:, None] + np.cumsum(weighed.tolerant, axis=1) + promises
         if self._plan.point is None and len(self._diagnostics.moments) == stage.start:
-            self._note_moments(batch, features, weighed, log_weights)
+            self._note_moments(batch, features, weighed, log_weights - log_factors[:, None])
         log_exact_weights = before + weighed.exact.sum(axis=1) + promises[:, -1]
         return _Tries(parents, keys, log_weights, promises[:, -1], log_exact_weights)
 
@@ -291,22 +364,27 @@ class ParticleFilter:
             terms = np.column_stack([np.ones(len(before)), batch.points, before, features[:, place], rows[:, :, 0]])
             weights = weights * effective_size(weights) / weights.sum()
             products = np.einsum("ni,nj->ij", terms * weights[:, None], terms)
-            self._diagnostics.moments.append(BlockMoments(products, *np.einsum("n,nrk->kr", weights, rows[:, :, 1:])))
+            variances = np.einsum("n,nrk->kr", weights, rows[:, :, 1:])
+            moments = self._diagnostics.moments
+            moments.append(BlockMoments(products, self._walk_products[len(moments)], *variances))
             before = features[:, place]
             weights = normalised(_FLATTENING * log_weights[:, place])
 
     def _note(self, tries: _Tries) -> None:
         log_count = np.log(len(tries.parents))
         losses = log_count + logsumexp(2 * tries.log_weights, axis=0) - 2 * logsumexp(tries.log_weights, axis=0)
+        if self._plan.candidates > 1:  # the tries were picked for the stage's end, and say little of the way there
+            losses = np.linspace(0, losses[-1], len(losses) + 1)[1:]
         self._diagnostics.losses += np.diff(losses, prepend=0).tolist()
         self._diagnostics.is_exact &= bool(np.isfinite(tries.log_exact_weights).any())
 
     def _choose(self, tries: _Tries) -> tuple[np.ndarray, np.ndarray]:
         """Return the tries that are kept, and log-weights whose mean is on average that of all tries."""
         log_weights = tries.log_weights[:, -1]
-        chances = normalised(log_weights)
-        if self._plan.guide is not None and np.isfinite(tries.log_exact_weights).mean() > 0.5:
-            chances = (1 - _DEFENSIVE_SHARE) * chances + _DEFENSIVE_SHARE * normalised(_FLATTENING * log_weights)
+        if self._plan.keeps_all:
+            return np.arange(len(log_weights)), log_weights
+        is_defensive = self._plan.guide is not None and np.isfinite(tries.log_exact_weights).mean() > 0.5
+        chances = _defensive_chances(log_weights) if is_defensive else normalised(log_weights)
         order = np.argsort(tries.parents, kind="stable")  # so that each family keeps close to its share
         chosen = order[systematic(chances[order], self._kept, self._random)]
         return chosen, log_weights[chosen] - np.log(chances[chosen] * len(chances))

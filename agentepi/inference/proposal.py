@@ -83,7 +83,7 @@ class Proposal(NamedTuple):
         if not parameters:
             return self
         doubt = 1 / (1 + effective_size(weights) / (2 * parameters))
-        weights = _flattened(weights, 3 * parameters + 5)
+        weights = flattened(weights, 3 * parameters + 5)
         mean, covariance = weighted_moments(points, weights)
         fallback = 0.7 * guess.covariance + 0.3 * self.covariance
         chosen, copies = np.unique(systematic(weights, _MOST_KERNELS, random), return_counts=True)
@@ -123,7 +123,16 @@ def systematic(weights: np.ndarray, count: int, random: np.random.Generator) -> 
     return np.minimum(np.searchsorted(reached, marks, "right"), np.flatnonzero(weights)[-1])
 
 
-def _flattened(weights: np.ndarray, fewest: int) -> np.ndarray:
+def without_repeats(chances: np.ndarray, count: int) -> np.ndarray:
+    """Return the chances with their largest ones cut, so that `systematic` takes no index twice among `count`."""
+    falling = np.sort(chances)[::-1]
+    rests = np.cumsum(falling[::-1])[::-1]  # the sum from each one on
+    ceilings = rests[:count] / np.arange(count, 0, -1)  # were all before it cut
+    cut = np.minimum(chances, ceilings[np.argmax(falling[:count] <= ceilings)])
+    return cut / cut.sum() if cut.any() else chances
+
+
+def flattened(weights: np.ndarray, fewest: int) -> np.ndarray:
     """Return the weights, raised to a lower power if that is needed for them to be worth `fewest` draws."""
     for _ in range(30):
         if effective_size(weights) >= min(fewest, np.count_nonzero(weights) / 2):

@@ -22,6 +22,7 @@ from agentepi.inference.evidence import Evidence
 from agentepi.inference.guide import BlockMoments, Guide, learnt_guide, surprises
 from agentepi.inference.particle_filter import FilterPlan, Sample
 from agentepi.inference.proposal import Proposal, effective_size, normalised, systematic, weighted_moments
+from agentepi.inference.scouting import scouted
 
 _LAST_TOLERANCE = 0.5  # of the descent
 _ADJUSTED_TOLERANCE = 1.0  # which a regression takes out again
@@ -36,6 +37,7 @@ _TRIES_TO_HIT = 150  # the same in the search for exact courses
 _SIZE_TO_HIT = 8
 _PROBES = 6  # filters, which show whether exact courses can be found
 _PILOT_SHARE = 0.035  # of the budget, for a round on the way down
+_MODEST_SHARE = 0.2  # of the budget
 _SHARP = 30  # the ratio of the variance that chance gives to a row to that of its observation
 _CLEAR_FALL = 12.0  # in the logarithm of the evidence
 _DOUBT_OF_A_PARAMETER = 10.0  # by which it can seem to fall further, if too few founders count
@@ -45,6 +47,13 @@ _TOLERANCE_TO_LOCATE = 1.0
 _LOST = 3.5  # standard deviations
 _MOST_PILOTS = 14
 _MOST_EXTENSIONS = 25
+_WORK_FOR_A_CANDIDATE = 1e-4  # a try that costs n times this is picked among n candidates
+_FEWEST_CANDIDATES = 4
+_MOST_CANDIDATES = 64
+_COLLAPSED = 4  # effective founders, below which a round has lost the posterior
+_FEWEST_TO_SCOUT = 4  # parameters
+_SCOUTS = 40  # for each parameter, in each of two filters
+_SCOUTING_SHARE = 0.25  # of the budget
 
 
 class Aim(NamedTuple):
@@ -63,6 +72,9 @@ class _Kind(NamedTuple):
     most_tries: int = _MOST_TRIES
     keeps_misses: bool = False
     stages: tuple[range, ...] = ()  # in place of those that the last round suggests
+    most_work: float = math.inf  # in a stage, of all filters together
+    candidates: int = 1
+    keeps_all: bool = False
 
 
 _USUAL = _Kind()
@@ -108,6 +120,13 @@ class Round:
                 edges.append(block + 1)
                 loss_before = losses[block]
         return tuple(itertools.starmap(range, itertools.pairwise([*edges, len(losses)])))
+
+    def candidates(self) -> int:
+        """Return among how many candidates the next round should pick each try."""
+        has_walks = len(self._diagnostics[0].moments[0].walk_products) > 1
+        work_of_a_try = self.work / sum(diagnostics.tries for diagnostics in self._diagnostics)
+        affordable = int(work_of_a_try / _WORK_FOR_A_CANDIDATE - 0.3 * self.plans[0].candidates)
+        return min(affordable, _MOST_CANDIDATES) if has_walks and affordable >= _FEWEST_CANDIDATES else 1
 
     def has_sharp_rows(self) -> bool:
         """Tell whether some rows have so little error of their own that hardly any try would hit them."""
@@ -186,9 +205,10 @@ class Rounds:
         return found
 
     def _completed(self, found: Round) -> Round:
-        """Add rounds until the aim is met or the budget spent, and some more if they cost next to nothing."""
+        """Add rounds until half the aim is met or the budget spent, and then more for as long as they cost little."""
         aim = self._aim
-        found = self._extend(found, aim.effective, aim.budget)
+        found = self._extend(found, max(aim.effective / 2, aim.enough), aim.budget)
+        found = self._extend(found, aim.effective, _MODEST_SHARE * aim.budget)
         if self.spent < aim.trifle / 2:
             found = self._extend(found, 4 * aim.effective, aim.trifle)
         return found
@@ -237,6 +257,7 @@ class Rounds:
         """Return the round at which the descent ends, and the one with the highest evidence."""
         latest = self._first()
         best = latest
+        may_scout = self._parameters >= _FEWEST_TO_SCOUT
         volume = 0.0
         while latest.tolerance > _LAST_TOLERANCE:
             shrinkage = volume - latest.log_volume()
@@ -245,6 +266,9 @@ class Rounds:
             step = max(step, (latest.tolerance / _LAST_TOLERANCE) ** (1 / max(_MOST_PILOTS - self._made, 1)))
             tolerance = latest.tolerance / step
             latest = self._pilot(latest, tolerance if tolerance > 1.3 * _LAST_TOLERANCE else _LAST_TOLERANCE)
+            if may_scout and latest.effective < _COLLAPSED:
+                may_scout = False
+                latest = self._scouted(latest.tolerance)
             best = max(best, latest, key=_log_evidence)
             doubt = 0 if latest.effective >= _RELIABLE else _DOUBT_OF_A_PARAMETER * self._parameters
             if _has_fallen(latest, best, doubt):
@@ -255,6 +279,18 @@ class Rounds:
             if _has_fallen(latest, best) and latest.effective < _RELIABLE:
                 latest = self._pilot(latest, latest.tolerance)
         return latest, best
+
+    def _scouted(self, tolerance: float) -> Round:
+        """Start again from the prior with scouts, and return a round around what they find."""
+        whole = (range(self._evidence.blocks),)
+
+        def run_courses(proposal: Proposal) -> list[Sample]:
+            self._proposal = proposal
+            kind = _Kind(most_tries=1, keeps_all=True)
+            return self._round(None, tolerance, whole, _SCOUTS * self._parameters, kind).samples
+
+        self._proposal = scouted(run_courses, self._parameters, _SCOUTING_SHARE * self._aim.budget, self._random)
+        return self._from_proposal(tolerance)
 
     def _extend(self, found: Round, wanted: float, budget: float) -> Round:
         """Add rounds like this one. Each at most triples the sample, so that the next can learn from it."""
@@ -271,9 +307,13 @@ class Rounds:
         return found
 
     def _first(self) -> Round:
-        """Make a round from the prior. Its few stages drop a runaway outbreak before it is dear."""
+        """Make a round from the prior."""
         contrast = sum(np.sum(observation.contrasts) for observation in self._evidence.observations)
         tolerance = max(math.sqrt(contrast / _FIRST_CONTRAST), 3 * _LAST_TOLERANCE)
+        return self._from_proposal(tolerance)
+
+    def _from_proposal(self, tolerance: float) -> Round:
+        """Make a round without a guide. Its few stages drop a runaway outbreak before it is dear."""
         parts = np.array_split(np.arange(self._evidence.blocks), min(3, self._evidence.blocks))
         stages = tuple(range(part[0], part[-1] + 1) for part in parts)
         size = min(int(2 * self._pilot_effective + 20 * self._parameters), 2 * self._aim.largest_filter)
@@ -282,20 +322,35 @@ class Rounds:
     def _pilot(self, latest: Round, tolerance: float, kind: _Kind = _USUAL) -> Round:
         """Make a round that is just large enough to aim the next."""
         growth = min(self._pilot_effective / latest.effective, _PILOT_SHARE * self._aim.budget / latest.work)
+        kind = kind._replace(most_work=_PILOT_SHARE * self._aim.budget)
         return self._next(latest, tolerance, int(min(growth, 1.5) * latest.size), kind)
 
     def _next(self, found: Round, tolerance: float, size: int, kind: _Kind, latest: Round | None = None) -> Round:
         """Make a round with the guide, the proposal and the stages that follow from those before it."""
         guide = learnt_guide(found.moments(), np.diag(self._proposal.covariance), tolerance)
         self._proposal = self._proposal.adapted(*found.founders(), guide.posterior, self._random)
-        return self._round(guide, tolerance, kind.stages or (latest or found).stages(), size, kind)
+        latest = latest or found
+        kind = kind._replace(candidates=latest.candidates())
+        return self._round(guide, tolerance, kind.stages or latest.stages(), size, kind)
 
     def _round(self, guide: Guide | None, tolerance: float, stages: tuple[range, ...], size: int, kind: _Kind) -> Round:
         """Make an even number of filters, whose sizes sum to about `size`."""
         self._made += 1
         pairs = max(min(size // 120, _FILTERS // 2), math.ceil(size / self._aim.largest_filter / 2), 1)
         size = max(size // (2 * pairs), _SMALLEST_FILTER)
-        plan = FilterPlan((), self._proposal, guide, tolerance, stages, size, kind.most_tries * size, kind.keeps_misses)
+        plan = FilterPlan(
+            seed=(),
+            proposal=self._proposal,
+            guide=guide,
+            tolerance=tolerance,
+            stages=stages,
+            size=size,
+            most_tries=kind.most_tries * size,
+            keeps_misses=kind.keeps_misses,
+            most_work=kind.most_work / (2 * pairs),
+            candidates=kind.candidates,
+            keeps_all=kind.keeps_all,
+        )
         plans = [plan._replace(seed=(self._seed, self._made, number)) for number in range(2 * pairs)]
         made = Round(plans, self._run_filters(plans))
         self.spent += made.work

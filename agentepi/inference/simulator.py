@@ -2,10 +2,14 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from agentepi.compiler.plan import Plan
+from agentepi.compiler.slots import Setting
+from agentepi.compiler.timetable import Rekeying, Timetable
 from agentepi.errors import InputError
 from agentepi.execution.bench import Bench
 from agentepi.execution.simulations import Simulations
@@ -19,10 +23,13 @@ from agentepi.simulation.simulation import Simulation
 from agentepi.simulation.snapshot import Snapshot
 
 # Work, in about seconds. It is counted and not timed, so that a fit ends alike on every machine.
-_WORK_OF_A_START = 3e-4
+_WORK_OF_A_START = 2e-4
+_WORK_OF_A_FORMULA = 3e-5  # at a start
 _WORK_OF_A_TRY = 1.8e-4
 _WORK_OF_AN_INFECTION = 1e-6
 _WORK_OF_A_PAST_INFECTION = 5e-8  # which a snapshot holds
+_WORK_OF_A_TIMETABLE = 8e-5
+_WORK_OF_NEW_STEPS = 2e-5  # of the random walks in a timetable
 _WALK_SCALE = 10  # makes a walk's logarithm vary about as much as the square root of a count
 _JUST_BEFORE = 1e-6  # a step at the end of a block belongs to the next one
 
@@ -72,6 +79,7 @@ class ScenarioSimulator:
             self._observing.watched,
             self._observing.grid.tolist(),
         )
+        self.walks = len(self._priors.walks)
         self._simulation: Simulation
         self._founder: Founder
         self._chances: np.ndarray
@@ -123,7 +131,7 @@ class ScenarioSimulator:
         """Begin a founder's run."""
         assert isinstance(founder, Founder)
         self._bench.check_stop()
-        self.work += _WORK_OF_A_START
+        self.work += _WORK_OF_A_START + _WORK_OF_A_FORMULA * len(self._variant.formulas)
         if founder.fault:
             raise founder.fault
         self._take(founder)
@@ -160,19 +168,44 @@ class ScenarioSimulator:
         self.work += _WORK_OF_A_TRY + _WORK_OF_AN_INFECTION * (state.infections - infections_before)
         self.work += _WORK_OF_A_PAST_INFECTION * infections_before
         record = self._observing.record(simulation, self._chances, self._edges[blocks.start], self._edges[blocks.stop])
-        states = len(state.counts)
-        raw = np.empty((len(blocks), states + len(self._priors.walks)))
-        raw[:, :states] = state.rows[blocks.start : blocks.stop]
-        raw[-1, :states] = state.counts  # whose row is written only as the run goes on
-        if self._priors.walks:
-            timetable = simulation.timetable
-            rows = timetable.times[1:].searchsorted(self._just_before_ends[blocks.start : blocks.stop])
-            for place, name in enumerate(self._priors.walks, states):
-                raw[:, place] = np.asarray(timetable.courses[name])[rows]
+        raw = np.empty((len(blocks), self.walks + len(state.counts)))
+        if self.walks:
+            raw[:, : self.walks] = self._walks_in(simulation.timetable)[blocks.start : blocks.stop]
+        raw[:, self.walks :] = state.rows[blocks.start : blocks.stop]
+        raw[-1, self.walks :] = state.counts  # whose row is written only as the run goes on
         return record, raw
 
     def features(self, raw: np.ndarray) -> np.ndarray:
-        """Return the square roots of the counts and the logarithms of the walks, on which scales a line fits best."""
-        states = raw.shape[-1] - len(self._priors.walks)
-        walks = _WALK_SCALE * np.log(raw[..., states:].clip(1e-30, 1e30))
-        return np.concatenate([np.sqrt(raw[..., :states]), walks], axis=-1)
+        """Return the logarithms of the walks and the square roots of the counts, on which scales a line fits best."""
+        walks = _WALK_SCALE * np.log(raw[..., : self.walks].clip(1e-30, 1e30))
+        return np.concatenate([walks, np.sqrt(raw[..., self.walks :])], axis=-1)
+
+    def _walks_in(self, timetable: Timetable) -> np.ndarray:
+        """Return the values [block, walk] at the end of each block."""
+        rows = timetable.times[1:].searchsorted(self._just_before_ends)
+        return np.array([timetable.courses[name] for name in self._priors.walks]).T[rows]
+
+    @cached_property
+    def _plan(self) -> Plan:
+        return Plan(self._variant, self._bench.networks)
+
+    def walks_of_founders(self, points: np.ndarray, runs: np.ndarray) -> np.ndarray:
+        """Return the features [founder, block, walk] that the walks will have, without making any run."""
+        walks = np.ones((len(runs), self.evidence.blocks, self.walks))
+        for index, (given, run) in enumerate(zip(self._given(points), runs.tolist(), strict=True)):
+            with suppress(InputError):  # which shows if the founder is started
+                walks[index] = self._walks_in(Timetable(self._plan, Setting(given, run), run))
+        self.work += _WORK_OF_A_TIMETABLE * len(runs)
+        return self.features(walks)
+
+    def walks_after(self, saved: object, keys: np.ndarray) -> np.ndarray:
+        """Return the same for a course that goes on from a snapshot with each of these keys."""
+        assert isinstance(saved, _Saved)
+        assert saved.snapshot.shortcut
+        timetable, plan = saved.snapshot.shortcut
+        walks = []
+        for key in keys.tolist():
+            rekeying = Rekeying.of(plan.seed, timetable.run, key, saved.snapshot.time)
+            walks.append(self._walks_in(timetable.rekeyed(plan, (*timetable.rekeyings, rekeying))))
+        self.work += _WORK_OF_NEW_STEPS * len(keys)
+        return self.features(np.array(walks))

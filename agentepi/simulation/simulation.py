@@ -23,7 +23,6 @@ from agentepi.components.history import History
 from agentepi.components.marks import polls
 from agentepi.components.screening import ScreeningKeys
 from agentepi.components.selection import EVERYONE
-from agentepi.engine.draws import key_for
 from agentepi.errors import InputError
 from agentepi.simulation import intervening, measures
 from agentepi.simulation.counters import Counters, Watched
@@ -435,7 +434,7 @@ class Simulation(Running):
         isolation that have begun.
         """
         state = self.state
-        rekeying = Rekeying(state.time, key_for(self.plan.seed, state.run, int(key), round(state.time, 9)))
+        rekeying = Rekeying.of(self.plan.seed, state.run, key, state.time)
         state.rekeyings += (rekeying,)
         if self.timetable.is_random:
             self._draw_walks_again()

@@ -22,6 +22,7 @@ class Counted:
     """A simulator whose columns are counts on each day. A subclass says how they begin, and how they take a step."""
 
     work = 0.0
+    walks = 0
 
     def __init__(self, data, noise=None):
         days = np.arange(len(data), dtype=float)
