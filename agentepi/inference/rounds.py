@@ -51,6 +51,7 @@ _WORK_FOR_A_CANDIDATE = 1e-4  # a try that costs n times this is picked among n 
 _FEWEST_CANDIDATES = 4
 _MOST_CANDIDATES = 64
 _COLLAPSED = 4  # effective founders, below which a round has lost the posterior
+_TOLERANCE_TO_SCOUT = 1.0
 _FEWEST_TO_SCOUT = 4  # parameters
 _SCOUTS = 40  # for each parameter, in each of two filters
 _SCOUTING_SHARE = 0.25  # of the budget
@@ -132,6 +133,13 @@ class Round:
         """Tell whether some rows have so little error of their own that hardly any try would hit them."""
         return any(np.any(block.added_variances > _SHARP * block.own_variances) for block in self.moments())
 
+    def negligible_tolerance(self) -> float:
+        """Return the tolerance below which one may as well have none, since most rows have more error of their own."""
+        if self.has_sharp_rows():
+            return 0.0
+        shares = np.concatenate([block.own_variances / block.added_variances for block in self.moments()])
+        return math.sqrt(np.quantile(shares, 0.25))
+
     def log_volume(self) -> float:
         """Return the logarithm of the posterior's volume, as a share of the prior's."""
         covariance = weighted_moments(*self.founders())[1]
@@ -184,8 +192,8 @@ class Rounds:
             found = self._extend(best, aim.enough, aim.budget)
             return Posterior(found, found.points, found.effective >= aim.enough / 2, True)
 
-        if not closest.has_sharp_rows():
-            found = self._completed(self._pilot(closest, 0.0))
+        if closest.tolerance == 0 or not closest.has_sharp_rows():
+            found = self._completed(self._pilot(closest, 0.0) if closest.tolerance else closest)
             return Posterior(found, found.points, found.effective >= 0.8 * aim.enough, False)
 
         found = self._completed(self._pilot_to_adjust())
@@ -265,10 +273,14 @@ class Rounds:
             step = 1.5 if latest.effective < _RELIABLE else float(np.interp(shrinkage, [0.3, 1.5], [2.8, 1.7]))
             step = max(step, (latest.tolerance / _LAST_TOLERANCE) ** (1 / max(_MOST_PILOTS - self._made, 1)))
             tolerance = latest.tolerance / step
-            latest = self._pilot(latest, tolerance if tolerance > 1.3 * _LAST_TOLERANCE else _LAST_TOLERANCE)
+            if tolerance <= 1.3 * _LAST_TOLERANCE:
+                tolerance = _LAST_TOLERANCE
+            if tolerance < latest.negligible_tolerance():
+                tolerance = 0.0
+            latest = self._pilot(latest, tolerance)
             if may_scout and latest.effective < _COLLAPSED:
                 may_scout = False
-                latest = self._scouted(latest.tolerance)
+                latest = self._scouted(max(latest.tolerance, _LAST_TOLERANCE))
             best = max(best, latest, key=_log_evidence)
             doubt = 0 if latest.effective >= _RELIABLE else _DOUBT_OF_A_PARAMETER * self._parameters
             if _has_fallen(latest, best, doubt):
@@ -287,7 +299,7 @@ class Rounds:
         def run_courses(proposal: Proposal) -> list[Sample]:
             self._proposal = proposal
             kind = _Kind(most_tries=1, keeps_all=True)
-            return self._round(None, tolerance, whole, _SCOUTS * self._parameters, kind).samples
+            return self._round(None, _TOLERANCE_TO_SCOUT, whole, _SCOUTS * self._parameters, kind).samples
 
         self._proposal = scouted(run_courses, self._parameters, _SCOUTING_SHARE * self._aim.budget, self._random)
         return self._from_proposal(tolerance)

@@ -13,8 +13,8 @@ from agentepi.inference.particle_filter import Sample
 from agentepi.inference.proposal import Normal, Proposal, flattened, normalised, weighted_moments
 
 _CLOSEST_SHARE = 0.08  # of a generation's courses
-_MOST_GENERATIONS = 25
-_LEAST_GAIN = 3.0  # in the log-likelihood of the closest courses, over the last two generations
+_MOST_GENERATIONS = 20
+_LEAST_GAIN = 8.0  # in the log-likelihood of the closest courses, over the last three generations
 
 
 def scouted(
@@ -35,6 +35,6 @@ def scouted(
         guess = Normal(*weighted_moments(points[closest], weights))
         proposal = proposal.adapted(points[closest], weights, guess, random)
         levels.append(float(np.median(log_likelihoods[closest])))
-        if len(levels) > 3 and levels[-1] < levels[-3] + _LEAST_GAIN:
+        if len(levels) > 3 and levels[-1] < levels[-4] + _LEAST_GAIN:
             break
     return proposal

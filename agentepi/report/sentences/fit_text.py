@@ -102,7 +102,9 @@ class _FitWords:
     def misfit(self) -> str:
         lost_at = self._findings.lost_at
         since = "" if lost_at is None else f" from {_when(lost_at, self._start)} on"
-        return f"The model cannot follow the data{since}"
+        # A search that has not settled may only have missed the courses that fit.
+        is_unable = "cannot" if self._fitted.is_settled else "perhaps cannot"
+        return f"The model {is_unable} follow the data{since}"
 
     def _values(self) -> str:
         used = [estimate for estimate in self._findings.estimates if estimate.name in self._fitted.priors.used]
