@@ -47,7 +47,8 @@ _TOLERANCE_TO_LOCATE = 1.0
 _LOST = 3.5  # standard deviations
 _MOST_PILOTS = 14
 _MOST_EXTENSIONS = 25
-_WORK_FOR_A_CANDIDATE = 1e-4  # a try that costs n times this is picked among n candidates
+_WORK_FOR_A_CANDIDATE = 2e-4  # a try that costs n times this is picked among n candidates
+_SHARE_OF_PICKING = 0.3  # of that, which each candidate adds to its cost
 _FEWEST_CANDIDATES = 4
 _MOST_CANDIDATES = 64
 _COLLAPSED = 4  # effective founders, below which a round has lost the posterior
@@ -126,7 +127,7 @@ class Round:
         """Return among how many candidates the next round should pick each try."""
         has_walks = len(self._diagnostics[0].moments[0].walk_products) > 1
         work_of_a_try = self.work / sum(diagnostics.tries for diagnostics in self._diagnostics)
-        affordable = int(work_of_a_try / _WORK_FOR_A_CANDIDATE - 0.3 * self.plans[0].candidates)
+        affordable = int(work_of_a_try / _WORK_FOR_A_CANDIDATE - _SHARE_OF_PICKING * self.plans[0].candidates)
         return min(affordable, _MOST_CANDIDATES) if has_walks and affordable >= _FEWEST_CANDIDATES else 1
 
     def has_sharp_rows(self) -> bool:
@@ -135,10 +136,10 @@ class Round:
 
     def negligible_tolerance(self) -> float:
         """Return the tolerance below which one may as well have none, since most rows have more error of their own."""
-        if self.has_sharp_rows():
+        if self.has_sharp_rows() or self.effective < _RELIABLE:
             return 0.0
         shares = np.concatenate([block.own_variances / block.added_variances for block in self.moments()])
-        return math.sqrt(np.quantile(shares, 0.25))
+        return min(math.sqrt(np.quantile(shares, 0.25)), 1.0)
 
     def log_volume(self) -> float:
         """Return the logarithm of the posterior's volume, as a share of the prior's."""

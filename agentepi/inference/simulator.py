@@ -28,8 +28,8 @@ _WORK_OF_A_FORMULA = 3e-5  # at a start
 _WORK_OF_A_TRY = 1.8e-4
 _WORK_OF_AN_INFECTION = 1e-6
 _WORK_OF_A_PAST_INFECTION = 5e-8  # which a snapshot holds
-_WORK_OF_A_TIMETABLE = 8e-5
-_WORK_OF_NEW_STEPS = 2e-5  # of the random walks in a timetable
+_WORK_OF_A_TIMETABLE = 1.3e-4
+_WORK_OF_NEW_STEPS = 4e-5  # of the random walks in a timetable
 _WALK_SCALE = 10  # makes a walk's logarithm vary about as much as the square root of a count
 _JUST_BEFORE = 1e-6  # a step at the end of a block belongs to the next one
 

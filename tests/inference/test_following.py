@@ -10,11 +10,13 @@ import pandas as pd
 import pytest
 from fit_cases import recoveries, uniform
 from pytest import approx
-from scipy.stats import binom
+from scipy.stats import binom, poisson
 
 import agentepi
 from agentepi import InputError
+from agentepi.app.lessons.reading import from_teacher
 from agentepi.inference.job import FitJob
+from agentepi.inference.particle_filter import ParticleFilter
 
 CASES = Path(__file__).parent / "cases"
 ILL = pd.DataFrame({"time": [2, 4, 6, 8], "ill": [136, 88, 62, 39]})
@@ -134,6 +136,79 @@ def test_a_random_walk_follows_a_change_of_pace_in_steps():
     ill = counts_of(agentepi.run(scenario, jobs=1), "baseline")
     assert ill[6].mean() == approx(49, abs=6)
     assert ill[8].median() == approx(49 * 0.4, rel=0.35)
+
+
+def drifting_recoveries(draws, random):
+    """Return the rates and the counts [draw, day] of the scenario below, simulated by NumPy alone."""
+    rate = random.uniform(0.02, 0.5, draws)
+    drift = np.ones(draws)
+    ill = [np.full(draws, 200)]
+    for day in range(8):
+        if day in (2, 4, 6):
+            drift = drift * np.exp(0.6 * random.standard_normal(draws))
+        ill.append(random.binomial(ill[-1], np.exp(-rate * drift)))
+    return rate, np.transpose(ill)
+
+
+def test_tries_that_are_picked_by_their_walks_keep_the_law_of_plain_importance_sampling(monkeypatch):
+    monkeypatch.setattr("agentepi.inference.rounds._WORK_FOR_A_CANDIDATE", 8e-5)
+    monkeypatch.setattr("agentepi.inference.rounds._LOSS_IN_A_STAGE", 0.6)
+    plans = []
+    run = ParticleFilter.__init__
+    monkeypatch.setattr(ParticleFilter, "__init__", lambda *given: (plans.append(given[2]), run(*given))[1])
+    data = pd.DataFrame({"time": [2, 4, 6], "ill": [162, 131, 47]})
+    scenario = recoveries(data, {"ill": {"count": "I", "noise": "poisson"}}, follow=True, runs=300, effort=0.7)
+    scenario["parameters"]["drift"] = {"type": "random_walk", "every": 2, "sd": 0.6}
+    scenario["rules"][0]["rate"] = "$rate * $drift"
+    scenario["time"]["end"] = 8
+    results = agentepi.run(scenario, jobs=1)
+    assert plans[-1].candidates > 1
+    assert len(plans[-1].stages) > 1
+
+    rate, ill = drifting_recoveries(400_000, np.random.default_rng(1))
+    weights = poisson.pmf(data["ill"], ill[:, data["time"]]).prod(axis=1)
+    ours = counts_of(results, "baseline")
+    for found, drawn in [(results.summary["parameters.rate"], rate), *((ours[day], ill[:, day]) for day in (4, 6, 8))]:
+        mean = np.average(drawn, weights=weights)
+        sd = np.sqrt(np.average((drawn - mean) ** 2, weights=weights))
+        assert found.mean() == approx(mean, abs=0.3 * sd)
+        assert 0.75 < found.std() / sd < 1.33
+
+
+class Recover(agentepi.Rule):
+    """Lets the ill recover by the plugin's own draws, and remembers how many have."""
+
+    type = "recover"
+    rate: float
+
+    def update(self, world):
+        recovers = world.is_in("I") & (world.random("recovery") < -np.expm1(-self.rate))
+        world.memory["recovered"] = world.memory.get("recovered", 0) + int(recovers.sum())
+        assert world.memory["recovered"] == world.count("R") + recovers.sum()
+        world.move(recovers, "R")
+
+
+def test_a_python_rule_with_its_own_draws_and_memory_follows_the_data():
+    scenario = recoveries(ILL.head(2), {"ill": {"count": "I"}}, parameters={"rate": 0.2}, follow=True, runs=100)
+    scenario["rules"] = [{"type": "recover", "rate": "$rate"}]
+    scenario["time"] = {"mode": "discrete", "end": 8}
+    ill = counts_of(agentepi.run(scenario | {"plugins": [Recover]}, jobs=1), "baseline")
+    assert (ill[[2, 4]] == [136, 88]).all(axis=None)
+    assert ill[8].mean() == approx(88 * np.exp(-0.8), abs=4 * 4.7 / np.sqrt(100))
+
+
+def test_a_sweep_of_the_first_arm_follows_the_data_at_each_point():
+    observe = {"ill": {"count": "I", "noise": "poisson", "reported": "$seen"}}
+    scenario = recoveries(ILL.tail(2), observe, follow=True, runs=50, sweep={"parameters.seen": [1, 0.5]})
+    scenario["parameters"]["seen"] = 1
+    counts = agentepi.run(scenario, jobs=1).counts.query("time == 8")
+    assert counts.groupby("parameters.seen")["I"].mean().to_dict() == approx({1: 41, 0.5: 88}, rel=0.15)
+
+
+def test_the_classroom_plays_a_fitted_scenario_with_the_values_of_its_posterior(fitted, no_fit):
+    lesson = from_teacher(str(fitted))
+    posterior = agentepi.load(fitted.parent).posterior["beta"]
+    assert np.isclose(lesson.experiment.variant_of_run(0, lesson.first_arm, 3).values["beta"], posterior, 1e-9).any()
 
 
 def test_a_misfit_is_dated_and_leads_every_study_on_it():

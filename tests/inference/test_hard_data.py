@@ -31,6 +31,7 @@ def test_a_flat_posterior_stays_flat_at_a_low_effort():
     [
         {"type": "lognormal", "sigma": 150},
         {"type": "normal", "sd": 1e200},
+        {"type": "negative_binomial", "dispersion": 1e-12},
     ],
 )
 def test_huge_noise_gives_a_posterior(noise):

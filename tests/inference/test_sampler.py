@@ -9,8 +9,10 @@ from scipy.stats import binom
 
 from agentepi.inference.evidence import Evidence
 from agentepi.inference.observation import Observation, Reporting
-from agentepi.inference.particle_filter import ParticleFilter
+from agentepi.inference.particle_filter import Diagnostics, ParticleFilter, Sample
+from agentepi.inference.proposal import systematic, without_repeats
 from agentepi.inference.rounds import Aim, Rounds
+from agentepi.inference.scouting import scouted
 from agentepi.inference.series import Series
 
 LOW = np.array([0.1, 0.05])
@@ -105,7 +107,7 @@ def exact(well, ill, people):
     return np.transpose([quantiles(grid, np.exp(log - log.max())) for grid, log in pairs])
 
 
-@pytest.mark.parametrize(("people", "days"), [(100, 10)])
+@pytest.mark.parametrize(("people", "days"), [(100, 10), pytest.param(5000, 50, marks=pytest.mark.long)])
 def test_the_posterior_is_the_exact_one(people, days):
     random = np.random.default_rng(1)
     data = [(people - 5, 5)]
@@ -128,3 +130,34 @@ def test_two_answers_that_fit_alike_are_both_kept():
     weights = posterior.found.weights
     assert weights[points > 0].sum() == pytest.approx(0.5, abs=0.05)
     assert quantiles(np.abs(points), weights) == pytest.approx([0.931, 0.999, 1.069], abs=0.03)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_scouts_find_a_narrow_curved_valley_among_seven_wide_priors(seed):
+    random = np.random.default_rng(seed)
+    centre = random.uniform(-1.5, 1.5, 7)
+
+    def distances(points):
+        offsets = points - centre
+        offsets[:, 1] -= offsets[:, 0] ** 2
+        return np.sqrt((offsets**2).mean(axis=1))
+
+    def run_courses(proposal):
+        points = proposal.draw(560, random)
+        log_weights = proposal.log_weights(points) - 100 * np.log1p((distances(points) / 0.2) ** 2)
+        return [Sample(points, None, None, log_weights, None, Diagnostics(work=1))]
+
+    found = scouted(run_courses, 7, 100, random).draw(1000, random)
+    assert np.median(distances(found)) < 0.15
+    assert np.median(distances(random.standard_normal((1000, 7)))) > 1
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_cut_chances_pick_nothing_twice_and_keep_the_ratios_of_the_rest(seed):
+    random = np.random.default_rng(seed)
+    chances = np.exp(random.uniform(0, 6) * random.standard_normal(200))
+    count = random.integers(1, 100)
+    cut = without_repeats(chances / chances.sum(), count)
+    assert len(set(systematic(cut, count, random))) == count
+    is_kept = cut < (1 - 1e-9) / count
+    assert cut[is_kept] / cut[is_kept].sum() == pytest.approx(chances[is_kept] / chances[is_kept].sum())

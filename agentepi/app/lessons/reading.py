@@ -34,7 +34,7 @@ OWN = "own"  # This is the key of the file that was named on the command line.
 STUDY = "study-"  # The key of a bundled study starts with this.
 OPENED = "file-"  # The key of a file that was opened on the page starts with this.
 
-_NOT_PLAYED = ("sweep", "precision", "observers", "runs", "search", "fit")
+_NOT_PLAYED = ("sweep", "precision", "observers", "runs", "search", "fit", "follow")
 _TIMING_KEYS = ("start", "end", "duration", "when", "until", "repeat")
 
 
