@@ -20,6 +20,7 @@ from agentepi.simulation.counters import Watched
 from agentepi.simulation.simulation import Simulation
 
 _SMALLEST_NOISE = 1e-9
+_SMALLEST_DISPERSION = 1e-3  # with less, a count says no more, and would be less likely than an outlier
 _LARGEST_NOISE = 1e100  # whose square is still a number
 _JUST_BEFORE = 1e-6
 
@@ -98,7 +99,8 @@ class ColumnKeys:
         size = formula.value(values) if formula else getattr(self.keys.noise, key)
         if not size >= 0:
             self._refuse(size, "noise", key)
-        return min(max(size, _SMALLEST_NOISE), _LARGEST_NOISE)
+        smallest = _SMALLEST_DISPERSION if key == "dispersion" else _SMALLEST_NOISE
+        return min(max(size, smallest), _LARGEST_NOISE)
 
     def reported(self, simulation: Simulation, values: Values, times: np.ndarray) -> np.ndarray | float:
         """Return the chance that someone is counted, in the cells that end at these times of the present run."""
