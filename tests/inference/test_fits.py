@@ -118,7 +118,8 @@ def test_a_folder_is_the_same_after_an_interruption_on_other_workers_and_then_ru
         FitTask(Experiment.read(scenario)).into(tmp_path / "a", RunOptions(Interrupting(), jobs=1))
     fit = agentepi.fit(scenario, tmp_path / "a", jobs=1)
     assert main(["fit", str(tmp_path / "a/scenario.yaml"), "--out", str(tmp_path / "b"), "--jobs", "2"]) == 0
-    assert "'rate' is 0.2" in capsys.readouterr().out
+    assert fit.verdict.partition("\n")[0] in capsys.readouterr().out
+    assert fit.posterior["rate"].median() == pytest.approx(0.2, abs=0.01)
     assert (tmp_path / "a/posterior.csv").read_bytes() == (tmp_path / "b/posterior.csv").read_bytes()
     assert agentepi.load(tmp_path / "a").posterior.equals(fit.posterior)
     assert "<img" in fit._repr_html_()
