@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from agentepi.compiler.plan import Plan
 from agentepi.scenario.parameters.definitions import Solved
-from agentepi.theory.r0.generations import Growth, can_spread, factor_at_start, growth_of, left_out, r0_of
+from agentepi.theory.r0.generations import Growth, can_spread, factor_at_start, growth_of, left_out
 
 _EFFORT = 0.25
 _NOTABLE_CHANGE = 0.05
@@ -35,7 +35,7 @@ def both_factors(plan: Plan, solved: Solved | None) -> tuple[float, float] | Non
     """
     if not can_spread(plan) or (not solved and set(plan.initial) <= set(plan.infected)):
         return None
-    r0 = solved.r0 if solved else r0_of(plan, _EFFORT).factor
+    r0 = solved.r0 if solved else growth_of(plan, _EFFORT).r0  # which is the report's
     at_start = _notable_factor_at_start(plan, r0)
     return None if at_start is None else (r0, at_start)
 

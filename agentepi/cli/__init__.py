@@ -12,6 +12,8 @@ import typer
 from agentepi.errors import InputError
 from agentepi.version import __version__
 
+_MODULES_OF_A_LIBRARY = 30
+
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
 Scenario = Annotated[str, typer.Argument(help="A scenario file, or the name of a bundled one.", show_default=False)]
@@ -288,6 +290,7 @@ def main(arguments: list[str] | None = None) -> int:
     if arguments is None:
         # The process is ours, so it can be spared a second of searching the libraries' objects for garbage.
         gc.set_threshold(50_000)
+        gc.callbacks.append(_SparingLibraries())
         atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
@@ -312,6 +315,19 @@ def main(arguments: list[str] | None = None) -> int:
         log.removeHandler(aside)
         log.setLevel(level)
     return 0
+
+
+class _SparingLibraries:
+    """Keeps what was made while libraries were imported out of every search for garbage, since it lives to the end."""
+
+    def __init__(self) -> None:
+        self._modules = len(sys.modules)
+
+    def __call__(self, phase: str, _: object) -> None:
+        if phase == "start":
+            if len(sys.modules) > self._modules + _MODULES_OF_A_LIBRARY:
+                gc.freeze()
+            self._modules = len(sys.modules)
 
 
 class _Aside(logging.Handler):

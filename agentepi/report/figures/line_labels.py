@@ -127,13 +127,14 @@ def _best_place(
     frame = axes.bbox.transformed(axes.figure.dpi_scale_trans.inverted())
     xs = np.arange(frame.x0 + half_size[0] + _GAP, frame.x1 - half_size[0], _STEP)
     ys = np.arange(frame.y0 + half_size[1] + _GAP, frame.y1 - half_size[1] / 2, _STEP)
+    if not (len(xs) and len(ys)):
+        xs = np.array([frame.x0 + frame.width / 2])
+        ys = np.array([frame.y1])
     places = np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 2)
-    if not len(places):
-        places = np.array([[frame.x0 + frame.width / 2, frame.y1]])
 
     anchors, penalties = _anchors(trace, others, frame.y0)
-    costs = _distances(places, half_size, anchors) + penalties  # [place, anchor]
-    collisions = (_distances(places, half_size, obstacles) < _GAP).sum(axis=1)
+    costs = _distances(xs, ys, half_size, anchors) + penalties  # [place, anchor]
+    collisions = (_distances(xs, ys, half_size, obstacles) < _GAP).sum(axis=1)
     hiding = np.where(collisions > 0, _HIDING_A_LINE + collisions / 10, 0)
     hiding += _HIDING_A_BAND * _cover(axes, places, half_size)
     best = int((costs.min(axis=1) + hiding).argmin())
@@ -180,13 +181,15 @@ def _anchors(trace: np.ndarray, others: list[np.ndarray], bottom: float) -> tupl
     anchors = trace[::2]
     penalties = 0.6 * (anchors[:, 1].max() - anchors[:, 1]) / max(anchors[:, 1].max() - bottom, 0.1)
     if others:
-        nearest = _distances(anchors, np.zeros(2), np.concatenate(others)).min(axis=1)
+        across, up = anchors.T[:, :, None] - np.concatenate(others).T[:, None, :]
+        nearest = np.sqrt((across**2 + up**2).min(axis=1))
         penalties += 1.5 * np.maximum(0, 1 - nearest / _APART)
     return anchors, penalties
 
 
-def _distances(centres: np.ndarray, half_size: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """Return the distance from each box to each point, as [box, point]."""
-    across = np.maximum(np.abs(centres[:, 0, None] - points[:, 0]) - half_size[0], 0)
-    up = np.maximum(np.abs(centres[:, 1, None] - points[:, 1]) - half_size[1], 0)
-    return np.sqrt(across**2 + up**2)
+def _distances(xs: np.ndarray, ys: np.ndarray, half_size: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Return the distance from each box of a grid to each point, as [box, point]. The boxes come row by row."""
+    across = np.maximum(np.abs(xs[:, None] - points[:, 0]) - half_size[0], 0)
+    up = np.maximum(np.abs(ys[:, None] - points[:, 1]) - half_size[1], 0)
+    squares = (across**2 + up[:, None] ** 2).reshape(-1, len(points))
+    return np.sqrt(squares, out=squares)

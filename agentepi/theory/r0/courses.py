@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from agentepi.compiler.calendar import SLACK, Calendar
-from agentepi.compiler.plan import Plan, reached, sample
+from agentepi.compiler.plan import Plan, reached
 from agentepi.compiler.rule_values import ExitValues, plain_number
 from agentepi.components.base import Clock
 from agentepi.components.selection import Values
+from agentepi.components.tabulate import clock_knots
 from agentepi.theory.r0.rows import joined
 
 _MOST_MOVES = 200
@@ -78,6 +79,7 @@ class Courses:
         self._plan = plan
         self._rng = rng
         self.phases = Phases(plan.calendar)
+        self._knots: dict[int, tuple[np.ndarray, np.ndarray]] = {}  # of the plan's clocks, by their `id`
         susceptible = {rule.from_ for rule in plan.main_infections}
         backwards = [(to, rule.from_) for rule in plan.transitions for to in rule.to]
         # A course matters for as long as it may lead to an infected state, or back to a susceptible one.
@@ -174,7 +176,10 @@ class Courses:
         """Draw when clocks that start at these times run out."""
         if not len(start):
             return start
-        waits = sample(clock, spread_evenly(self._rng, len(start)))
+        if id(clock) not in self._knots:
+            self._knots[id(clock)] = clock_knots(clock)
+        ages, levels = self._knots[id(clock)]
+        waits = np.interp(spread_evenly(self._rng, len(start)), levels, ages)
         deadlines = self.phases.moment(start + np.minimum(waits, _NEVER))
         if self.phases.discrete:  # no state is left in the update that entered it
             return np.maximum(deadlines, self.phases.moment(start + 10 * SLACK))

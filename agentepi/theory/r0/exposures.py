@@ -31,6 +31,9 @@ class Exposures(NamedTuple):
     crowd: np.ndarray  # the group, if it is a crowd; else -1
 
 
+_NO_EXPOSURES = Exposures(*(np.zeros(0, kind) for kind in (int, np.int32, float, int, bool, int)))
+
+
 class Cases(NamedTuple):
     """Infected people, each with the quantile at which an infectiousness that is left to chance is read."""
 
@@ -76,6 +79,8 @@ class Route:
     def exposures(self, cases: Cases, stays: Stays, rng: np.random.Generator) -> tuple[Exposures, int]:
         """Draw the exposures in these stays, and count the attempts. Their `route` is left to the caller."""
         infectious = np.flatnonzero(self._is_source[stays.states[:, self._track]])
+        if not len(infectious):
+            return _NO_EXPOSURES, 0
         spells = rows(stays, infectious)
         sources = cases.people[spells.case]
         entered = spells.entered[:, self._track]

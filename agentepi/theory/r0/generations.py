@@ -62,6 +62,7 @@ class _Meter:
         self._effort = effort
         first = Setting(plan, 0, with_initial)
         self._settings = [first]
+        self._replicates_in_each = 1
         has_clustered_links = any(route.reach.has_clustered_links for route in first.routes)
         self._error_of_competition = _ERROR_ON_LINKS if has_clustered_links else _ERROR_IN_GROUPS
         self._cores: list[np.ndarray | None] = [None]
@@ -79,6 +80,16 @@ class _Meter:
         else:
             self._settings *= _REPLICATES
 
+    def join_replicates(self) -> None:
+        """Follow the replicates of one setting as one set of lines.
+
+        With few lines that is twice as quick. The error then lacks the differences between replicates, which on the
+        same layers only check the sampling error.
+        """
+        if self._settings[0] is self._settings[-1]:
+            self._replicates_in_each *= len(self._settings)
+            self._settings = self._settings[:1]
+
     def measure(self, discount: float = 0.0) -> Measure:
         """Start lines among everyone, and in the core group if there is one.
 
@@ -90,8 +101,9 @@ class _Meter:
         return measures[fastest]
 
     def _from(self, core: np.ndarray | None, discount: float) -> Measure:
+        count = 4 * _FEWEST_LINES * self._replicates_in_each
         replicates = [
-            Lines(setting, np.random.default_rng([number, core is None]), 4 * _FEWEST_LINES, core, discount)
+            Lines(setting, np.random.default_rng([number, core is None]), count, core, discount)
             for number, setting in enumerate(self._settings)
         ]
         histories: list[list[Generation]] = [[] for _ in replicates]
@@ -126,11 +138,11 @@ class _Meter:
         first, last = self._windows[0]
         needed = variance / _WANTED_ERROR**2 / (last - first)
         affordable = min(_MOST_OFFSPRING / max(offspring, 1), _MOST_WORK / work)
-        count = min(needed, affordable) * self._effort / len(self._settings)
+        count = min(needed, affordable) * self._effort / (len(self._settings) * self._replicates_in_each)
         if len(history) < first - 1:  # the earliest generations only have to settle
             count /= 2
         # With few lines, a generation may hold no superspreader at all, or die out.
-        return int(max(count, _FEWEST_LINES, min(20 * variance, affordable / 10)))
+        return self._replicates_in_each * int(max(count, _FEWEST_LINES, min(20 * variance, affordable / 10)))
 
 
 def _is_out_of_range(history: list[Generation]) -> bool:
@@ -202,7 +214,9 @@ def factor_at_start(plan: Plan, effort: float = 1) -> Measure | None:
     are_cases = np.isin(plan.states, plan.infected)[changed].all()
     if are_cases and len(changed) < 0.03 * plan.size:
         return None
-    return _Meter(plan, effort, with_initial=True).measure()
+    meter = _Meter(plan, effort, with_initial=True)
+    meter.join_replicates()
+    return meter.measure()
 
 
 def growth_of(plan: Plan, effort: float = 1, known: tuple[float, float] | None = None) -> Growth:
@@ -210,6 +224,7 @@ def growth_of(plan: Plan, effort: float = 1, known: tuple[float, float] | None =
     if not can_spread(plan):
         return Growth(0, 0, math.nan, math.nan)
     meter = _Meter(plan, effort, with_initial=False)
+    meter.join_replicates()
     measure = meter.measure()
     if not 0 < measure.factor < math.inf:
         return Growth(measure.factor, 0, math.nan, math.nan)

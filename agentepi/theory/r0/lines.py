@@ -17,7 +17,7 @@ from agentepi.theory.r0.rows import joined, ranges, rows
 HIGHEST = 50  # a greater R0 counts as infinite
 _MEMORY = 4  # generations
 _HINDSIGHT = 3  # generations
-_SIEVE = 1_000_003
+_SIEVE = 131_071
 _FEW_PEOPLE = 20_000
 _NOBODY = -1
 

@@ -10,11 +10,15 @@ Table = TypeVar("Table", bound=tuple[np.ndarray, ...])
 
 def rows(table: Table, places: np.ndarray) -> Table:
     """Return the rows at these places, or those for which a mask is true."""
-    return type(table)(*(column[places] for column in table))
+    if places.dtype == bool:
+        (places,) = places.nonzero()  # once, and not for each column
+    return type(table)(*[column.take(places, axis=0) for column in table])
 
 
 def joined(tables: Sequence[Table]) -> Table:
     """Return the rows of several tables, one table after the other."""
+    if len(tables) == 1:
+        return tables[0]
     return type(tables[0])(*map(np.concatenate, zip(*tables, strict=True)))
 
 
