@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 
 from agentepi.execution.bench import Bench
 from agentepi.execution.calculations import Arrays, Calculation
+from agentepi.inference.filter_plan import Diagnostics, FilterPlan, Sample
 from agentepi.inference.guide import BlockMoments
 from agentepi.inference.observing import Rows
-from agentepi.inference.particle_filter import Diagnostics, FilterPlan, ParticleFilter, Sample
+from agentepi.inference.particle_filter import ParticleFilter
 from agentepi.inference.simulator import ScenarioSimulator
 
 

@@ -17,15 +17,16 @@ from agentepi.execution.preflight import check_study
 from agentepi.execution.progress import Progress
 from agentepi.experiment.courses import Course, Courses
 from agentepi.experiment.experiment import Experiment
+from agentepi.inference.filter_plan import Diagnostics, FilterPlan, Sample
 from agentepi.inference.filtering import Filters, sample_from
 from agentepi.inference.forecast import continued
 from agentepi.inference.joining import joined
 from agentepi.inference.observing import ColumnKeys, Rows
-from agentepi.inference.particle_filter import Diagnostics, FilterPlan, Sample
+from agentepi.inference.pooling import Round
 from agentepi.inference.priors import Priors, rows_of
 from agentepi.inference.proposal import systematic
 from agentepi.inference.replaying import Replayed, replayed
-from agentepi.inference.rounds import Aim, Round, Rounds
+from agentepi.inference.rounds import Aim, Rounds
 from agentepi.inference.series import Series
 from agentepi.inference.simulator import evidence_of
 from agentepi.inference.subject import Subject

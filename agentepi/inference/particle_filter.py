@@ -10,18 +10,17 @@ The steps of a random walk follow from the key, so they are known before anythin
 the guide therefore picks it among many *candidates*, as in the auxiliary particle filter (Pitt and Shephard, 1999).
 """
 
-import math
-from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp
 
 from agentepi.errors import InputError
-from agentepi.inference.evidence import Evidence, Weighed
-from agentepi.inference.guide import BlockMoments, Guide
+from agentepi.inference.evidence import Weighed
+from agentepi.inference.filter_plan import Diagnostics, FilterPlan, Sample, Simulator
+from agentepi.inference.guide import BlockMoments
 from agentepi.inference.observation import Backlog, Reporting
-from agentepi.inference.proposal import Proposal, effective_size, normalised, systematic, without_repeats
+from agentepi.inference.proposal import effective_size, normalised, systematic, without_repeats
 
 _KEPT_PER_COUNTING_TRY = 2
 _LARGEST_BATCH = 2_000  # tries that are weighed together
@@ -32,81 +31,6 @@ _DEFENSIVE_SHARE = 0.1  # of the kept courses are chosen by flattened weights, i
 _FLATTENING = 0.4  # the power of those weights
 
 _Outcome = tuple[np.ndarray, np.ndarray]  # what `Simulator.advance` returns
-
-
-class Simulator(Protocol):
-    """What the filter needs of a model. The same calls must give the same course again."""
-
-    evidence: Evidence
-    walks: int  # the number of random walks, which are the first features
-    work: float  # so far, in about seconds, but counted and not timed
-
-    def founders(self, points: np.ndarray, runs: np.ndarray) -> tuple[list[object], list[Reporting]]:
-        """Return what `start` needs of each founder, and how each column is reported for them."""
-
-    def start(self, founder: object) -> None:
-        """Begin a founder's run. An InputError says that its parameters are impossible."""
-
-    def resume(self, snapshot: object, key: int) -> None:
-        """Go on from a snapshot with fresh draws."""
-
-    def advance(self, blocks: range) -> tuple[np.ndarray, np.ndarray]:
-        """Run through these blocks. Return their record [time, column, channel], and the state at their ends."""
-
-    def features(self, raw: np.ndarray) -> np.ndarray:
-        """Return such states [course, block, number] on the scales on which the guide takes them."""
-
-    def snapshot(self) -> object:
-        """Return the present state."""
-
-    def walks_of_founders(self, points: np.ndarray, runs: np.ndarray) -> np.ndarray:
-        """Return the features [founder, block, walk] that the walks will have, without making any run."""
-
-    def walks_after(self, snapshot: object, keys: np.ndarray) -> np.ndarray:
-        """Return the same for a course that goes on from a snapshot with each of these keys."""
-
-
-class FilterPlan(NamedTuple):
-    """All that decides one filter's result, given the simulator."""
-
-    seed: tuple[int, ...]
-    proposal: Proposal
-    guide: Guide | None
-    tolerance: float
-    stages: tuple[range, ...]  # of blocks
-    size: int  # the number of tries that should count in each stage
-    most_tries: int  # in a stage
-    keeps_misses: bool = False
-    most_work: float = math.inf  # in a stage, about
-    candidates: int = 1  # for each try
-    keeps_all: bool = False  # tries of its one stage, in place of a sample of them
-    point: np.ndarray | None = None  # of all founders, in place of the proposal's. Such a filter looks for exact
-    # courses, and gives up with an empty sample
-
-
-@dataclass
-class Diagnostics:
-    """What a filter learns about itself, for the next round."""
-
-    losses: list[float] = field(default_factory=list)  # by block: the fall in the log of the share of tries that count
-    moments: list[BlockMoments] = field(default_factory=list)
-    is_exact: bool = True  # in every stage, some try was possible without the tolerance and without an outlier
-    tries: int = 0
-    work: float = 0
-    faults: int = 0
-    first_fault: str = ""
-
-
-class Sample(NamedTuple):
-    """The weighted courses that a filter ends with. The mean of the weights estimates the evidence."""
-
-    points: np.ndarray  # [course, parameter]
-    runs: np.ndarray  # [course]
-    keys: np.ndarray  # [course, stage after the first]
-    log_weights: np.ndarray
-    misses: np.ndarray  # [course, row]: the part of each miss that the tolerance allowed; no rows unless asked for
-    diagnostics: Diagnostics
-    solved: np.ndarray = np.zeros(0)  # [course]: the value of a parameter that an R0 decides, where the caller adds it
 
 
 class _Courses(NamedTuple):

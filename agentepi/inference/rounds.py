@@ -7,11 +7,12 @@ parameters around the last one's posterior, as population Monte Carlo does (Capp
 The first rounds have a wide tolerance, so that a wide prior does no harm, and it then falls to 0. It stays above 0 in
 two cases. Where exact hits are too rare, a small one is kept, and taken out by a regression. Where the model cannot
 follow the data, the one with the highest evidence is kept, which then measures the model's discrepancy.
+
+If the weights collapse on the way down, scouts look for the posterior anew (see `scouting.py`).
 """
 
-import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +20,10 @@ from scipy.special import logsumexp
 
 from agentepi.inference.adjustment import adjusted
 from agentepi.inference.evidence import Evidence
-from agentepi.inference.guide import BlockMoments, Guide, learnt_guide, surprises
-from agentepi.inference.particle_filter import FilterPlan, Sample
-from agentepi.inference.proposal import Proposal, effective_size, normalised, systematic, weighted_moments
+from agentepi.inference.filter_plan import FilterPlan, Sample
+from agentepi.inference.guide import Guide, learnt_guide, surprises
+from agentepi.inference.pooling import Round
+from agentepi.inference.proposal import Proposal, systematic
 from agentepi.inference.scouting import scouted
 
 _LAST_TOLERANCE = 0.5  # of the descent
@@ -31,26 +33,19 @@ _COST_OF_A_HALVING = 3
 _FIRST_CONTRAST = 12.0  # in the first round, a course that shows nothing is about this many variances from the data
 _FILTERS = 8  # in a round that is large enough
 _SMALLEST_FILTER = 20
-_LOSS_IN_A_STAGE = 2.0  # summed over its blocks, so that about a fifth of its tries count
 _MOST_TRIES = 20  # in a stage, for each that should count
 _TRIES_TO_HIT = 150  # the same in the search for exact courses
 _SIZE_TO_HIT = 8
 _PROBES = 6  # filters, which show whether exact courses can be found
 _PILOT_SHARE = 0.035  # of the budget, for a round on the way down
 _MODEST_SHARE = 0.2  # of the budget
-_SHARP = 30  # the ratio of the variance that chance gives to a row to that of its observation
 _CLEAR_FALL = 12.0  # in the logarithm of the evidence
 _DOUBT_OF_A_PARAMETER = 10.0  # by which it can seem to fall further, if too few founders count
-_RELIABLE = 12  # effective founders, with which a round's evidence can be believed
 _FURTHER_SEARCHES = 4
 _TOLERANCE_TO_LOCATE = 1.0
 _LOST = 3.5  # standard deviations
 _MOST_PILOTS = 14
 _MOST_EXTENSIONS = 25
-_WORK_FOR_A_CANDIDATE = 2e-4  # a try that costs n times this is picked among n candidates
-_SHARE_OF_PICKING = 0.3  # of that, which each candidate adds to its cost
-_FEWEST_CANDIDATES = 4
-_MOST_CANDIDATES = 64
 _COLLAPSED = 4  # effective founders, below which a round has lost the posterior
 _TOLERANCE_TO_SCOUT = 1.0
 _FEWEST_TO_SCOUT = 4  # parameters
@@ -80,80 +75,6 @@ class _Kind(NamedTuple):
 
 
 _USUAL = _Kind()
-
-
-class Round:
-    """The pooled courses of some filters at one tolerance."""
-
-    def __init__(self, plans: Sequence[FilterPlan], samples: Sequence[Sample]) -> None:
-        self.plans = list(plans)
-        self.samples = list(samples)
-        self._diagnostics = [sample.diagnostics for sample in samples]
-        self.tolerance = plans[0].tolerance
-        self.size = sum(plan.size for plan in plans)
-        self.work = sum(sample.diagnostics.work for sample in samples)
-        self.points = np.concatenate([sample.points for sample in samples])
-        self.runs = np.concatenate([sample.runs for sample in samples])
-        log_weights = np.concatenate([sample.log_weights for sample in samples])
-        self.log_evidence = float(logsumexp(log_weights) - np.log(len(log_weights)))
-        self.weights = normalised(log_weights)
-        self.effective = effective_size(self.founders()[1])
-
-    def founders(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return the point of each founder that has courses left, and the sum of their weights."""
-        _, first, family = np.unique(self.runs, return_index=True, return_inverse=True)
-        return self.points[first], np.bincount(family, self.weights)
-
-    def moments(self) -> list[BlockMoments]:
-        """Return the sums over all filters for each block."""
-        by_block = zip(*(diagnostics.moments for diagnostics in self._diagnostics), strict=True)
-        return [_added(block) for block in by_block]
-
-    def stages(self) -> tuple[range, ...]:
-        """Return stages for the next round, each of which would lose about the same share of its tries."""
-        losses = np.mean([diagnostics.losses for diagnostics in self._diagnostics], axis=0)
-        losses = np.maximum.accumulate(np.cumsum(losses))
-        edges = [0]
-        loss_before = 0.0
-        for block in range(len(losses) - 1):
-            loss = losses[block] - loss_before
-            with_next = losses[block + 1] - loss_before
-            if loss > _LOSS_IN_A_STAGE / 4 and with_next > _LOSS_IN_A_STAGE:
-                edges.append(block + 1)
-                loss_before = losses[block]
-        return tuple(itertools.starmap(range, itertools.pairwise([*edges, len(losses)])))
-
-    def candidates(self) -> int:
-        """Return among how many candidates the next round should pick each try."""
-        has_walks = len(self._diagnostics[0].moments[0].walk_products) > 1
-        work_of_a_try = self.work / sum(diagnostics.tries for diagnostics in self._diagnostics)
-        affordable = int(work_of_a_try / _WORK_FOR_A_CANDIDATE - _SHARE_OF_PICKING * self.plans[0].candidates)
-        return min(affordable, _MOST_CANDIDATES) if has_walks and affordable >= _FEWEST_CANDIDATES else 1
-
-    def has_sharp_rows(self) -> bool:
-        """Tell whether some rows have so little error of their own that hardly any try would hit them."""
-        return any(np.any(block.added_variances > _SHARP * block.own_variances) for block in self.moments())
-
-    def negligible_tolerance(self) -> float:
-        """Return the tolerance below which one may as well have none, since most rows have more error of their own."""
-        if self.has_sharp_rows() or self.effective < _RELIABLE:
-            return 0.0
-        shares = np.concatenate([block.own_variances / block.added_variances for block in self.moments()])
-        return min(math.sqrt(np.quantile(shares, 0.25)), 1.0)
-
-    def log_volume(self) -> float:
-        """Return the logarithm of the posterior's volume, as a share of the prior's."""
-        covariance = weighted_moments(*self.founders())[1]
-        return float(np.log(np.maximum(np.linalg.eigvalsh(covariance), 1e-12)).sum() / 2)
-
-    def joined(self, later: "Round") -> "Round":
-        """Return the two together, unless the later one alone is worth more, as it is after a poor proposal."""
-        both = Round([*self.plans, *later.plans], [*self.samples, *later.samples])
-        return later if later.effective > both.effective else both
-
-
-def _added(moments: Sequence[BlockMoments]) -> BlockMoments:
-    return BlockMoments(*(np.sum(parts, axis=0) for parts in zip(*moments, strict=True)))
 
 
 class Posterior(NamedTuple):
@@ -271,7 +192,7 @@ class Rounds:
         while latest.tolerance > _LAST_TOLERANCE:
             shrinkage = volume - latest.log_volume()
             volume -= shrinkage
-            step = 1.5 if latest.effective < _RELIABLE else float(np.interp(shrinkage, [0.3, 1.5], [2.8, 1.7]))
+            step = float(np.interp(shrinkage, [0.3, 1.5], [2.8, 1.7])) if latest.is_reliable else 1.5
             step = max(step, (latest.tolerance / _LAST_TOLERANCE) ** (1 / max(_MOST_PILOTS - self._made, 1)))
             tolerance = latest.tolerance / step
             if tolerance <= 1.3 * _LAST_TOLERANCE:
@@ -283,13 +204,13 @@ class Rounds:
                 may_scout = False
                 latest = self._scouted(max(latest.tolerance, _LAST_TOLERANCE))
             best = max(best, latest, key=_log_evidence)
-            doubt = 0 if latest.effective >= _RELIABLE else _DOUBT_OF_A_PARAMETER * self._parameters
+            doubt = 0 if latest.is_reliable else _DOUBT_OF_A_PARAMETER * self._parameters
             if _has_fallen(latest, best, doubt):
                 return latest, best
 
         # A few founders may have missed a narrow posterior, and the evidence then only seems to fall.
         for _ in range(min(self._parameters - 2, _FURTHER_SEARCHES)):
-            if _has_fallen(latest, best) and latest.effective < _RELIABLE:
+            if _has_fallen(latest, best) and not latest.is_reliable:
                 latest = self._pilot(latest, latest.tolerance)
         return latest, best
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from agentepi.inference.particle_filter import Sample
+from agentepi.inference.filter_plan import Sample
 from agentepi.inference.proposal import Normal, Proposal, flattened, normalised, weighted_moments
 
 _CLOSEST_SHARE = 0.08  # of a generation's courses

@@ -151,8 +151,8 @@ def drifting_recoveries(draws, random):
 
 
 def test_tries_that_are_picked_by_their_walks_keep_the_law_of_plain_importance_sampling(monkeypatch):
-    monkeypatch.setattr("agentepi.inference.rounds._WORK_FOR_A_CANDIDATE", 8e-5)
-    monkeypatch.setattr("agentepi.inference.rounds._LOSS_IN_A_STAGE", 0.6)
+    monkeypatch.setattr("agentepi.inference.pooling._WORK_FOR_A_CANDIDATE", 8e-5)
+    monkeypatch.setattr("agentepi.inference.pooling._LOSS_IN_A_STAGE", 0.6)
     plans = []
     run = ParticleFilter.__init__
     monkeypatch.setattr(ParticleFilter, "__init__", lambda *given: (plans.append(given[2]), run(*given))[1])

@@ -8,8 +8,9 @@ from scipy.special import ndtr
 from scipy.stats import binom
 
 from agentepi.inference.evidence import Evidence
+from agentepi.inference.filter_plan import Diagnostics, Sample
 from agentepi.inference.observation import Observation, Reporting
-from agentepi.inference.particle_filter import Diagnostics, ParticleFilter, Sample
+from agentepi.inference.particle_filter import ParticleFilter
 from agentepi.inference.proposal import systematic, without_repeats
 from agentepi.inference.rounds import Aim, Rounds
 from agentepi.inference.scouting import scouted
