@@ -54,11 +54,17 @@ class Comparison(NamedTuple):
     misses: np.ndarray  # how far each of those lies from the runs, in standard deviations; 0 within the outer band
     is_rougher: bool  # the data jump about more than any usual run
     score: Score | None  # on the unseen rows
+    totals: tuple[float, float]  # the lowest and the highest sum that a run gives for the used rows
 
     @property
     def outside(self) -> int:
         """The number of used rows that lie beyond the outer band."""
         return int(np.count_nonzero(self.misses))
+
+    @property
+    def total(self) -> float:
+        """The sum of the used rows."""
+        return float(self.series.values[: self.used].sum())
 
     @property
     def worst(self) -> int:
@@ -214,7 +220,8 @@ def _comparison(series: Series, seen: np.ndarray, today: float) -> Comparison:
         is_rougher = _roughness(series.values[:used]) > np.quantile(_roughness(seen[:, :used]), 0.995)
     misses = _misses(data[:used], runs[:, :used], bands[:, :used])
     score = scored(series, quantiles(series, seen), today)
-    return Comparison(series, data, bands, used, misses, bool(is_rougher), score)
+    sums = seen[:, :used].sum(axis=1)
+    return Comparison(series, data, bands, used, misses, bool(is_rougher), score, (sums.min(), sums.max()))
 
 
 def _misses(data: np.ndarray, runs: np.ndarray, bands: np.ndarray) -> np.ndarray:

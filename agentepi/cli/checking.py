@@ -21,7 +21,7 @@ from agentepi.components.dates import spelt
 from agentepi.components.network import Groups, Meetings, Network
 from agentepi.execution.running import StudyJob
 from agentepi.experiment.experiment import Experiment
-from agentepi.inference.series import Series, observed_series
+from agentepi.inference.series import Series, observed_series, used_rows
 from agentepi.inputs import Doubt
 from agentepi.inputs.origin import count, quote
 from agentepi.report.sentences.disease_text import both_factors_sentences
@@ -89,6 +89,11 @@ def _describe_series(series: Series, start: date | None) -> str:
     if series.keys.count:
         total += f", and {series.values.max():,.10g} at most"
     return f"{quote(series.name)} has {count(len(series.times), 'row')} {when}: {total}."
+
+
+def _describe_used_rows(series: Series) -> str:
+    rows = f"{count(len(series.times), 'row')} of {quote(series.name)}"
+    return f"The fit uses the first {rows}, up to time {series.times[-1]:g}. The forecast is scored on any later ones."
 
 
 def _show_people(found: dict[str, Any]) -> None:
@@ -182,6 +187,8 @@ def _examine(experiment: Experiment) -> _Checked:
     if scenario.fit:
         series, data_notes = observed_series(variant, scenario.fit)
         notes["fit.data"] = [*data_notes, *(_describe_series(column, scenario.time.start) for column in series)]
+        if scenario.fit.until is not None:
+            notes["fit.until"] = list(map(_describe_used_rows, used_rows(variant, series)))
         warnings += [note for note in data_notes if isinstance(note, Doubt)]
     layers = {name: sizes_of(plan.drawn(name, 0).network, layer.weight) for name, layer in scenario.layers.items()}
     return _Checked(variant, plan, layers, series, notes, warnings)

@@ -68,6 +68,7 @@ class ProgressBar(Progress):
 
     def __init__(self) -> None:
         self._bar: Any = None
+        self._stage = ""
         self._last_line = time.monotonic()
 
     def say(self, sentence: str) -> None:
@@ -79,14 +80,23 @@ class ProgressBar(Progress):
         if not sys.stderr.isatty():
             if time.monotonic() > self._last_line + _QUIET_SECONDS:
                 self._last_line = time.monotonic()
-                self.say(f"{done:,} of {total:,} runs")
+                self.say(self._stage or f"{done:,} of {total:,} runs")
             return
         if self._bar is None:
-            columns = "Runs", progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn()
+            columns = (
+                "{task.description}",
+                progress.BarColumn(),
+                progress.MofNCompleteColumn(),
+                progress.TimeRemainingColumn(),
+            )
             self._bar = progress.Progress(*columns, console=Console(stderr=True))
             self._task = self._bar.add_task("", total=total, completed=done)
             self._bar.start()
-        self._bar.update(self._task, completed=done, total=total)
+        self._bar.update(self._task, description=self._stage or "Runs", completed=done, total=total)
+
+    def describe(self, stage: str) -> None:
+        """Put these words beside the bar, or into the next lines of a log."""
+        self._stage = stage
 
     def close(self) -> None:
         """Leave the bar as it stands."""

@@ -12,6 +12,9 @@ class Progress:
     def show(self, done: int, total: int) -> None:
         """Show how many runs are done. The total may grow from one call to the next."""
 
+    def describe(self, stage: str) -> None:
+        """Say how far a job in rounds has come, whose number of runs is not known beforehand. "" ends that."""
+
     def close(self) -> None:
         """End the display."""
 

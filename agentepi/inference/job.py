@@ -23,10 +23,10 @@ from agentepi.inference.forecast import continued
 from agentepi.inference.joining import joined
 from agentepi.inference.observing import ColumnKeys, Rows
 from agentepi.inference.pooling import Round
-from agentepi.inference.priors import Priors, rows_of
+from agentepi.inference.priors import Priors, is_logarithmic, rows_of
 from agentepi.inference.proposal import systematic
 from agentepi.inference.replaying import Replayed, replayed
-from agentepi.inference.rounds import Aim, Rounds
+from agentepi.inference.rounds import Aim, Rounds, Standing
 from agentepi.inference.series import Series
 from agentepi.inference.simulator import evidence_of
 from agentepi.inference.subject import Subject
@@ -72,6 +72,12 @@ class Fitted:
     notes: list[str]
     warnings: list[str]  # on the data and the fit
     scenario_warnings: list[str]
+
+
+def _in_words(standing: Standing) -> str:
+    """Say how far a fit has come. It ends when it has its draws, or when its budget of work is spent."""
+    draws = "closing in" if standing.worth is None else "{:.0f} of {:.0f} draws".format(*standing.worth)
+    return f"Round {standing.round}: {draws}, {standing.spent:.0%} of the budget"
 
 
 class FitJob:
@@ -122,7 +128,12 @@ class FitJob:
         """Make the filters that the store lacks. Without `with_courses`, no time is spent on making them exact."""
         variant = self._variant
         evidence = evidence_of(variant, self._columns)[1]
-        rounds = Rounds(self._filtered, evidence, len(self.priors.used), self._aim(), self._seed)
+
+        def run_filters(plans: list[FilterPlan]) -> list[Sample]:
+            self._progress.describe(_in_words(rounds.standing))
+            return self._filtered(plans)
+
+        rounds = Rounds(run_filters, evidence, len(self.priors.used), self._aim(), self._seed)
         block_ends = evidence.grid[evidence.edges[1:] - 1]
         self._progress.say("Fitting, in rounds that come ever closer to the data.")
 
@@ -136,6 +147,7 @@ class FitJob:
                 self._progress.say("Looking for courses that give the data exactly.")
                 source = rounds.closest_courses(outcome)
             lost = rounds.first_lost_block() if is_misfit else None
+            self._progress.describe("")
             courses = self._courses(source, block_ends)
             series = [
                 continued(one, self._end, variant.scenario.time.record_every or 1) for one in self._subject.series
@@ -224,7 +236,8 @@ class FitJob:
         prior = self.priors.distributions[name]
         step = 1.0 if prior.is_discrete else float(np.ptp(np.quantile(values, [0.025, 0.975]))) / 4
         low, high = prior.bounds
-        return self._is_possible(name, low - step), self._is_possible(name, high + step)
+        below = low / 2 if is_logarithmic(prior) else low - step
+        return self._is_possible(name, below), self._is_possible(name, high + step)
 
     def _is_possible(self, name: str, value: float) -> bool:
         if not math.isfinite(value):

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from agentepi.scenario.parameters.definitions import Random
+from agentepi.scenario.parameters.distributions import Distribution
 from agentepi.scenario.parameters.series import RandomWalk
 from agentepi.scenario.variant import Variant
 
@@ -45,6 +46,14 @@ class Priors:
                 quantiles.append(definition.distribution(self._parameters.values(0, None, given)).quantile(share))
             values[name] = np.array(quantiles)
         return {name: values[name] for name in names}
+
+
+def is_logarithmic(prior: Distribution) -> bool:
+    """Tell whether a prior spans a factor of ten or more, about evenly on the scale of logarithms."""
+    low, median, high = prior.quantile(np.array([0.025, 0.5, 0.975]))
+    if prior.is_discrete or low <= 0 or high < 10 * low:
+        return False
+    return bool(np.log(median / low) < 0.6 * np.log(high / low))
 
 
 def rows_of(columns: dict[str, np.ndarray], count: int) -> list[dict[str, float]]:

@@ -86,6 +86,14 @@ class Posterior(NamedTuple):
     is_misfit: bool  # the evidence is clearly highest with a tolerance
 
 
+class Standing(NamedTuple):
+    """How far the search has come as a round begins."""
+
+    round: int
+    spent: float  # as a share of the budget
+    worth: tuple[float, float] | None  # the effective founders so far, and those wanted; None on the way down
+
+
 RunFilters = Callable[[list[FilterPlan]], list[Sample]]
 
 
@@ -104,6 +112,12 @@ class Rounds:
         self._closest: Round  # the last of the descent
         self._made = 0
         self.spent = 0.0
+        self._worth: tuple[float, float] | None = None
+
+    @property
+    def standing(self) -> Standing:
+        """How far the search has come."""
+        return Standing(self._made, self.spent / self._aim.budget, self._worth)
 
     def run(self) -> Posterior:
         """Lower the tolerance as far as it should go, and then add rounds until the aim is met or the budget spent."""
@@ -234,6 +248,7 @@ class Rounds:
         for _ in range(_MOST_EXTENSIONS):
             if found.effective >= wanted or self.spent >= 0.95 * budget:
                 break
+            self._worth = (found.effective, wanted)
             affordable = min(budget - self.spent, 0.3 * self._aim.budget) / found.work
             growth = min(1.1 * wanted / found.effective - 1, 2, affordable)
             latest = self._next(found, found.tolerance, int(growth * found.size), kind, latest)

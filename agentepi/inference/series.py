@@ -7,6 +7,7 @@ import numpy as np
 
 from agentepi.components.dated_tables import in_run_time
 from agentepi.components.dates import as_date, spelt
+from agentepi.components.personal_keys import where_in_words
 from agentepi.errors import InputError
 from agentepi.inputs.origin import Doubt, count, quote
 from agentepi.scenario.fit_keys import FitKeys, Observed
@@ -99,6 +100,7 @@ class _Column:
         self._time = variant.scenario.time
         self._people = variant.population.size
         self._origin = fit.cases.table.origin
+        self._takes_all_rows = not fit.data.only
         self._read = fit.cases.columns[name]
         self._is_never_negative = self._keys.noise is None or self._keys.noise.type != "normal"
         periods = self._read.periods
@@ -186,6 +188,11 @@ class _Column:
     def _of_list(self) -> _Rows:
         if self._keys.count:
             raise self._fault(f"a list of cases shows entries. Observe {quote(self._name)} with 'entries'.")
+        if self._keys.where and self._takes_all_rows:
+            self._doubt(
+                f"{quote(self._name)} is compared with only some people ({where_in_words(self._keys.where)}), but "
+                "every row of the list counts as a case. If it lists others too, choose rows with `only` under `data`."
+            )
         rows = self._all_rows(self._starts())
         rows = self._from_start(self._up_to_end(rows))
         # There were no cases between time 0 and the first row.

@@ -93,6 +93,11 @@ def _method(findings: FitFindings) -> list[Part]:
         )
     elif fitted.tolerance:
         sentences.append("Exact hits are rare, so near misses were taken too, and corrected by a regression.")
-        how = "hit the data exactly" if fitted.are_courses_exact else "miss the data by half of what chance explains"
-        sentences.append(f"The courses that a study follows are a smaller sample, whose runs {how}.")
+        if fitted.are_courses_exact:
+            sentences.append("A study follows a smaller sample of outbreaks, which give the data exactly.")
+        else:
+            sentences.append(
+                "A study follows a smaller sample of outbreaks, which come close to the data. Each misses a value by "
+                "about half as much as two outbreaks with the same past would differ."
+            )
     return [" ".join(sentences), "To compare the arms on these outbreaks, run the folder's fitted.yaml."]

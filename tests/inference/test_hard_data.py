@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from fit_cases import recoveries
+from fit_cases import recoveries, series_of
 from threadpoolctl import threadpool_limits
 
 import agentepi
@@ -48,3 +48,36 @@ def test_the_posterior_does_not_depend_on_the_threads_of_the_linear_algebra():
                 agentepi.fit(recoveries(ILL, {"ill": {"count": "I", "noise": "poisson"}}), jobs=1).posterior
             )
     assert posteriors[0].equals(posteriors[1])
+
+
+def test_a_prior_over_decades_that_cuts_the_posterior_off_below_is_named(monkeypatch):
+    monkeypatch.setattr("agentepi.inference.job._TRIFLE", 0)
+    scenario = recoveries(ILL.head(1), {"ill": {"count": "I", "noise": {"type": "normal", "sd": 45}}})
+    scenario["parameters"]["rate"] = {"type": "loguniform", "low": 0.2, "high": 20}
+    fit = agentepi.fit(scenario, jobs=1)
+    assert "leans on the lower edge of its prior, 0.2" in fit.verdict
+    assert "<img" in fit._repr_html_()
+
+
+@pytest.mark.long
+def test_data_that_count_the_first_cases_too_are_not_called_possible():
+    data = pd.DataFrame({"time": [10, 20, 30, 40, 50], "cases": [9, 17, 10, 3, 1]})  # all 40, with the first two
+    scenario = recoveries(data, {"cases": {"entries": "I", "cumulative": False}}, people=40)
+    scenario |= {"states": ["S", "I"], "initial": {"I": 2}, "layers": {"all": {"type": "complete"}}}
+    scenario["rules"] = [{"type": "infection", "from": "S", "to": "I", "by": "I", "rate": "$rate / 40"}]
+    verdict = agentepi.fit(scenario, jobs=1).verdict
+    assert "can give such data" not in verdict
+    assert "'cases' adds up to 40, but the fitted runs give" in verdict
+    assert "leave them out of the data" in verdict
+
+
+def test_a_whole_list_of_cases_beside_some_people_is_doubted():
+    cases = pd.DataFrame({"onset": ["2020-03-02", "2020-03-04", "2020-03-04"], "ward": ["a", "a", "b"]})
+    observe = {"onset": {"entries": "R", "where": {"ward": "a"}}}
+    roster = {"table": pd.DataFrame({"id": range(4), "ward": ["a", "a", "b", "b"]})}
+    scenario = recoveries({"table": cases}, observe, people=4, population=roster)
+    assert "every row of the list counts" in series_of(scenario)[1]
+    scenario["fit"]["data"]["only"] = {"ward": "a"}
+    series, warnings = series_of(scenario)
+    assert series.values.sum() == 2
+    assert not warnings

@@ -5,10 +5,12 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from agentepi.analysis.fit_findings import Comparison, FitFindings
 from agentepi.inference.job import Fitted
 from agentepi.inference.observing import shown
+from agentepi.inference.priors import is_logarithmic
 from agentepi.report.figures import drawing
 from agentepi.report.figures.style import StyledFigure, styled
 from agentepi.report.labels import Labels
@@ -18,6 +20,7 @@ MOST_PAIRED = 6  # parameters
 _BLUE = drawing.colour(0)
 _PALE = "#CFE4F2"
 _MIDDLE = "#94C3E1"
+_SPAN_FOR_LOGARITHMS = 5  # from the lowest value of a posterior to its highest
 _PRIOR_DASHES = (0, (4, 1.5))
 _SHORTEST_FORECAST = 0.6  # of the data's span, so that a long run does not dwarf them
 _FEWEST_FOR_A_BAND = 3  # rows
@@ -151,11 +154,16 @@ def posteriors_figure(fitted: Fitted) -> StyledFigure:
                 down, across, place, yticks=[], xlabel=drawing.wrapped(labels.of(name), 56 // across)
             )
             axes.spines["left"].set_visible(False)
-            _draw_posterior(axes, fitted.posterior[name], fitted.priors.distributions[name])
+            values = fitted.posterior[name]
+            prior = fitted.priors.distributions[name]
+            if is_logarithmic(prior) and values.max() > _SPAN_FOR_LOGARITHMS * values.min():
+                _draw_posterior_of_logarithms(axes, values, prior)
+            else:
+                _draw_posterior(axes, values, prior)
+                axes.locator_params("x", nbins=(8, 4, 3)[across - 1])
             drawing.plain_numbers(axes.xaxis)
-            axes.locator_params("x", nbins=(8, 4, 3)[across - 1])
-        prior = Line2D([], [], color=drawing.GREY, linestyle=_PRIOR_DASHES)
-        drawing.legend(figure, [(Patch(color=_MIDDLE), "Posterior"), (prior, "Prior")])
+        dashes = Line2D([], [], color=drawing.GREY, linestyle=_PRIOR_DASHES)
+        drawing.legend(figure, [(Patch(color=_MIDDLE), "Posterior"), (dashes, "Prior")])
         return figure.settle()
 
 
@@ -176,6 +184,19 @@ def _draw_posterior(axes: Axes, values: np.ndarray, prior: Distribution) -> None
         density = prior.density(grid)
         axes.plot(grid, density, clip_on=True, color=drawing.GREY, linestyle=_PRIOR_DASHES)
         axes.set_ylim(0, 1.1 * max(heights.max(), min(np.nanmax(density), 3 * heights.max())))
+
+
+def _draw_posterior_of_logarithms(axes: Axes, values: np.ndarray, prior: Distribution) -> None:
+    """Draw the densities of the logarithm, on an axis that shows the values themselves."""
+    heights, edges = np.histogram(np.log(values), 16, density=True)
+    axes.stairs(heights, np.exp(edges), fill=True, color=_MIDDLE)
+    low, high = prior.quantile([0.001, 0.999])
+    grid = np.geomspace(min(low, values.min()) / 1.1, max(high, values.max()) * 1.1, 400)
+    axes.plot(grid, grid * prior.density(grid), color=drawing.GREY, linestyle=_PRIOR_DASHES)
+    axes.set_xscale("log")
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 3) if high < 100 * low else (1,), numticks=5))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.set_ylim(bottom=0)
 
 
 def pairs_figure(fitted: Fitted, names: list[str]) -> StyledFigure:

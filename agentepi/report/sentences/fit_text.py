@@ -30,7 +30,7 @@ def lasting_warnings(findings: FitFindings) -> list[str]:
     for estimate in findings.estimates:
         if not estimate.is_flat:
             warnings += words.at_edge(estimate)
-    return [*warnings, *words.confounded(), *findings.fitted.warnings]
+    return [*warnings, *words.missed_totals(), *words.confounded(), *findings.fitted.warnings]
 
 
 def figures_of(estimate: Estimate) -> tuple[str, ...]:
@@ -107,7 +107,12 @@ class _FitWords:
         return f"The model {is_unable} follow the data{since}"
 
     def _values(self) -> str:
-        used = [estimate for estimate in self._findings.estimates if estimate.name in self._fitted.priors.used]
+        # A parameter of which the data say nothing gets a warning, and no value that would seem to come from them.
+        used = [
+            estimate
+            for estimate in self._findings.estimates
+            if estimate.name in self._fitted.priors.used and estimate.learnt != "nothing"
+        ]
         if not used:
             return ""
         parts = []
@@ -123,7 +128,8 @@ class _FitWords:
             held = f"{within:,} of {counted(rows, 'observed value')} lie"
         else:
             held = f"the observed value {'lies' if within else 'does not lie'}"
-        return f"The model can give such data, and {held} within the 95% band of its runs."
+        agrees = "can give such data" if self._fitted.are_courses_exact else "comes close to the data"
+        return f"The model {agrees}, and {held} within the 95% band of its runs."
 
     def _far_rows(self) -> Iterator[str]:
         comparisons = self._findings.comparisons
@@ -176,7 +182,25 @@ class _FitWords:
             yield from self._little_learnt(estimate)
             yield from self.at_edge(estimate)
         yield from map(self._tangle, self._findings.tangles)
+        yield from self.missed_totals()
         yield from self.confounded()
+
+    def missed_totals(self) -> Iterator[str]:
+        """Yield a warning for each column of entries whose sum no fitted run reaches, though its single rows fit."""
+        if self._findings.is_misfit:
+            return
+        first_cases = self._findings.infected[-1, 0]
+        for comparison in self._findings.comparisons:
+            low, high = comparison.totals
+            if not comparison.series.keys.entries or low <= comparison.total <= high:
+                continue
+            sentence = (
+                f"{quoted(comparison.series.name)} adds up to {number(comparison.total, 6)}, but the fitted runs give "
+                f"{span(number(low, 6), number(high, 6))}."
+            )
+            if high < comparison.total <= high + first_cases:
+                sentence += " The first cases, whom 'initial' places, are no entries: leave them out of the data."
+            yield sentence
 
     def _little_learnt(self, estimate: Estimate) -> Iterator[str]:
         name = self._labels.parameter(estimate.name)
