@@ -127,7 +127,7 @@ def test_the_played_run_is_the_first_of_the_many_and_the_sentences_count_them():
     assert f"the peak was lower than without it in {(locked < free).sum()} of the 200" in answer["sentences"][0]
     assert f"it was {np.sort(locked)[99]}, against {np.sort(free)[99]}." in answer["sentences"][0]
     assert f"the peak was {visit.view()['worlds'][0]['peak']}." in answer["own"]["over"]
-    assert f"{(locked > locked[0]).sum()} higher" in answer["own"]["over"]
+    assert f"{(locked > locked[0]).sum()} came out higher" in answer["own"]["over"]
     assert f"{(locked == locked[0]).sum() - 1} came out the same" in answer["own"]["over"]
     assert "never lifted" in answer["own"]["playing"]
 

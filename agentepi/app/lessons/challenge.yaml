@@ -1,7 +1,8 @@
 question: Can you keep the hospital within its beds?
 try: >-
   The town has 40 hospital beds, and will put up with 30 days of lockdown in all. Spend them when you like, in one piece
-  or in several. The fewer beds you need on the worst day, the higher your score.
+  or in several. Travellers keep bringing the disease in.
+  The fewer beds you need on the worst day, the higher your score.
 explanation:
   - >-
     People reach the hospital about a week after they catch the disease. Whoever waits until it is full has waited too
@@ -9,6 +10,9 @@ explanation:
   - >-
     But too early is no better. A lockdown only pauses the epidemic, and if nearly everyone can still catch the disease
     afterwards, the same wave comes later. The best plans let some of it pass, and cut one high wave into lower ones.
+  - >-
+    You cannot wipe the disease out here. Now and then someone catches it outside the town, so it can come back even
+    after the last case has recovered.
 detail:
   - >-
     The computer tries many plans of up to two lockdowns, each over many runs, and keeps the one that needs the fewest

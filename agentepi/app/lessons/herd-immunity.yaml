@@ -13,8 +13,9 @@ explanation:
   - Make the disease spread more easily, and you must vaccinate more people to stop it.
 detail:
   - >-
-    If one case causes R0 others, the share to vaccinate is 1 - 1/R0. Measles has an R0 above 10, so it needs more than
-    90%. The vaccine here is perfect; real ones are not, so they need more still.
+    The number of people whom one case infects while nobody is immune is called R0. The share to vaccinate is 1 - 1/R0.
+    Measles has an R0 above 10, so more than 90% must be vaccinated against it.
+    The vaccine here is perfect; real ones are not, so they need more still.
 worksheet:
   - What share had to be vaccinated to stop the disease? What share, when it spread more easily?
   - Someone says "Whether I get vaccinated matters only to me." What would you answer?

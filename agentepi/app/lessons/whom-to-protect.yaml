@@ -13,7 +13,7 @@ explanation:
     who meet the most people prevents more infections, and with 300 doses it usually stops the epidemic altogether.
   - >-
     Which plan is best depends on what you count, on the number of doses and on the disease. A computer can say what
-    each plan does. What matters most is for people to decide.
+    each plan does. But people must decide which result they care about most.
 detail:
   - >-
     The town and the disease are made up. Of those who catch it, 0.1% die under the age of 40, 2% from 40, 15% from 65

@@ -110,7 +110,7 @@ def _change_in_words(lesson: Lesson, history: History, change: int, index: int) 
         return lesson.words(state)
     ids = history.population.ids
     layer = history.layer[change]
-    where = f" ({history.layers[layer]})" if layer >= 0 else ""
+    where = f" (through '{history.layers[layer]}')" if layer >= 0 else ""
     if history.person[change] == index:
         return f"{lesson.words(state)}, from person {ids[source]}{where}"
     is_on_later_track = lesson.plan.track_of.get(state, 0) > 0

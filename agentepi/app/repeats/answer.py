@@ -170,9 +170,9 @@ def _endings(lesson: Lesson, world: _World) -> list[str]:
     """Say so if many runs died out early, or were not over on the last day."""
     table = world.table
     sentences = []
-    fizzled = np.sum((table[STILL_INFECTED] == 0) & (table["infections"] < lesson.people / 10))
+    fizzled = np.sum((table[STILL_INFECTED] == 0) & (table["infections"] < table[AT_RISK] / 10))
     if fizzled >= MANY:
-        what = "your epidemic died out before it had infected a tenth of the people"
+        what = "your epidemic died out before it had infected a tenth of those who could catch it"
         sentences.append(f"In {of_the_runs(fizzled)}, {what}.")
     unfinished = np.sum(table[CURVE][:, -1] > _heights(lesson, world) / 4)
     if unfinished >= MANY:
@@ -207,15 +207,14 @@ def _own_run(lesson: Lesson, worlds: list[_World]) -> str:
 
 def _rank(lesson: Lesson, measure: str, world: _World) -> str:
     values = world.table[measure]
-    said = f"In it, {noun_for(lesson, measure)} was {written(values[0])}."
+    said = f"In your run, {noun_for(lesson, measure)} was {written(values[0])}."
     others = Sides.of(values[1:] - values[0])
     if others.lower + others.higher == 0:
         return said
-    said += f" Of the others, {others.lower or 'none'} came out lower and {others.higher or 'none'} higher"
-    said += ", by luck alone"
+    parts = [f"{others.lower or 'none'} came out lower", f"{others.higher or 'none'} came out higher"]
     if others.same:
-        said += f"; {others.same} came out the same"
-    return f"{said}."
+        parts.append(f"{others.same} came out the same")
+    return f"{said} Of the other {RUNS - 1} runs, {listed(parts)}. Only their luck was different."
 
 
 def _exception(lesson: Lesson, measure: str, yours: _World, alongside: _World) -> list[str]:

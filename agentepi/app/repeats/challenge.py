@@ -163,7 +163,7 @@ def _beds_sentence(needed: float, beds: int, days_over: float) -> str:
     if needed <= beds:
         return f"Everyone got a bed: you needed {written(needed)} of the {beds}."
     how_long = "1 day" if written(days_over) == "1" else f"{written(days_over)} days"
-    return f"You needed {written(needed)} beds, and there are {beds}. That was not enough for {how_long}."
+    return f"You needed {written(needed)} beds, but there are only {beds}. For {how_long}, some people had no bed."
 
 
 def _had_bad_luck(with_plan: float, with_nothing: float, usual_saving: int) -> bool:

@@ -68,8 +68,9 @@ export class Results {
 
   howToRead(up, otherChoices) {
     const { dots } = this.board;
-    const parted = otherChoices.length ? `but can differ in: ${otherChoices.join("; ")}` : "so only luck parts them";
-    const sentences = [`Dots above one another made the same choice here, ${parted}.`];
+    const others = otherChoices.map((choice) => `“${choice}”`).join(" and ");
+    const differences = others ? `in their luck, and may also differ in ${others}` : "only in their luck";
+    const sentences = [`Each filled dot is a run. Filled dots above one another differ ${differences}.`];
     const twinNames = new Set(dots.filter((dot) => up in dot.alongside).map((dot) => `“${dot.alongside_name}”`));
     if (twinNames.size)
       sentences.push(`Each hollow dot is what the same luck gave with ${[...twinNames].join(" or ")}.`);
@@ -81,7 +82,7 @@ export class Results {
     const focused = document.activeElement?.dataset.student;
     const rows = this.board.students.map(([number, nickname]) => {
       const dot = this.latest.get(number);
-      const measures = this.measures.map((name) => cellOf(dot?.measures[name]));
+      const measures = this.measures.map((name) => cellOf(rounded(dot?.measures[name])));
       const choices = this.choices.map((name) => cellOf(dot?.choices[name]));
       return [made("bdi", {}, nickname), ...measures, ...choices, buttonFor(number, nickname)];
     });
@@ -99,6 +100,12 @@ function dissent(dots, choice) {
   const counts = new Map();
   for (const { choices } of dots) counts.set(choices[choice], 1 + (counts.get(choices[choice]) ?? 0));
   return dots.length - Math.max(...counts.values());
+}
+
+/** Round a measure as the student's own page does: to a whole number, or to two digits if it is small. */
+function rounded(value) {
+  if (typeof value !== "number") return value;
+  return Math.abs(value) < 10 ? Number(value.toPrecision(2)) : Math.round(value);
 }
 
 function cellOf(value) {

@@ -105,7 +105,7 @@ export class Member {
     if (!this.stage.lesson || (isNewTurn && !isRemoved)) {
       await this.stage.open(this.addressToOpen(lessonOf(address)));
       if (!isFirstNews && this.isAtClassLesson) {
-        inform("Your teacher has sent this lesson and its settings. Back returns to your work");
+        inform("Your teacher has sent this lesson and its settings. Your browser’s Back button returns to your work");
       }
     }
     if (isFirstNews && !nickname) this.askNickname();
@@ -173,6 +173,7 @@ export class Member {
   showStanding() {
     const { nickname, outbox } = this.membership;
     find("#member").hidden = !this.isInRoom || this.isRemoved;
+    find("#open-room").hidden = this.isInRoom && Boolean(nickname);
     find("#member").textContent = nickname || "Join in";
 
     const isElsewhere = this.classAddress !== null && this.stage.lesson !== null && !this.isAtClassLesson;

@@ -155,7 +155,7 @@ class RecordedWorld {
     const { ids } = this.scene;
     const state = this.states[after[at]];
     if (source[at] < 0) return state.words;
-    const where = layer[at] < 0 ? "" : ` (${this.layerNames[layer[at]]})`;
+    const where = layer[at] < 0 ? "" : ` (through '${this.layerNames[layer[at]]}')`;
     if (person[at] === index) return `${state.words}, from person ${ids[source[at]]}${where}`;
     const deed = state.track === 0 ? "infected" : `passed '${state.words}' to`;
     return `${deed} person ${ids[person[at]]}${where}`;

@@ -8,8 +8,8 @@ import { Picture } from "./picture.js";
 
 const KEY_CENTRE = [17, 10];
 const THINNED =
-  "There are too many contacts to draw, so only some of those that can pass it on are shown. " +
-  "Pick a person to see all of theirs.";
+  "There are too many contacts to draw, so the picture shows only some of them, where the disease could spread. " +
+  "Pick a person to see all their contacts.";
 
 /** In every list of worlds, the student's own comes first, and then the one alongside if there is one. */
 export class Worlds {
