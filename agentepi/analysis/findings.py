@@ -13,6 +13,7 @@ from agentepi.study.estimates.effects import Effect, paired_effect
 from agentepi.study.estimates.intervals import FEWEST_RUNS, Sample
 
 _SAME_LEVEL = 0.02  # of the baseline's: a lasting change is larger than this
+_NEXT_TO_NOTHING = 0.005  # of the baseline's mean
 _MANY_TIMES = 3
 _FEWEST_FOR_SHARES = 5  # in nearly every run of the baseline; a share of less is mostly rounding
 
@@ -38,10 +39,13 @@ def direction(effect: Effect) -> int:
     """Return the sign of a clear effect, or 0.
 
     An effect is clear if the interval of its mean leaves out zero, or if the pairs of runs pass the sign test. The
-    interval alone would miss a policy that changes only some outbreaks, but those always in one way.
+    interval alone would miss a policy that changes only some outbreaks, but those always in one way. The sign test
+    ignores sizes, so it does not count for an effect that is next to nothing.
     """
     if effect.sign:
         return effect.sign
+    if abs(effect.difference) < _NEXT_TO_NOTHING * abs(effect.baseline):
+        return 0
     return int(np.sign(effect.difference)) if effect.mostly_along else 0
 
 

@@ -24,7 +24,8 @@ class ForecastingJob(StudyJob):
         for series in self._series(0):
             words = shown(series, experiment.scenario.labels)
             values = series.as_given(series.values)
-            observed.append(ObservedSeries(series.name, words, series.times, values, series.covers_days))
+            total = float(series.values[series.times <= courses.today].sum()) if series.keys.entries else None
+            observed.append(ObservedSeries(series.name, words, series.times, values, series.covers_days, total))
         forecasts = [self._forecasts(point, min(runs, _MOST_RUNS)) for point, runs in enumerate(study.runs)]
         warnings = [warning for of_point in experiment.courses for warning in of_point.warnings]
         study.following = Following(courses.today, observed, forecasts, list(dict.fromkeys(warnings)))
@@ -57,5 +58,7 @@ class ForecastingJob(StudyJob):
         forecasts = {}
         for arm, made in by_arm.items():
             for series, seen in zip(columns, made.seen, strict=True):
-                forecasts[arm, series.name] = Forecast(series.times, quantiles(series, seen))
+                is_later = series.times > experiment.courses[point].today
+                still_to_come = seen[:, is_later].sum(axis=1) if series.keys.entries and is_later.any() else None
+                forecasts[arm, series.name] = Forecast(series.times, quantiles(series, seen), still_to_come)
         return forecasts

@@ -18,6 +18,7 @@ from agentepi.report.wording import day, listed, number, percent, quoted, signif
 from agentepi.study.estimates.intervals import FEWEST_RUNS
 
 _MOST_PARAMETERS_NAMED = 3
+_NEARLY_ALIKE = 0.1  # of a measure's standard deviation over all arms and runs
 _MOST_MEASURES_COMPARED = 4  # more would not fit; the section "Every measure" compares them all
 
 
@@ -54,9 +55,13 @@ def shown_measures(point: Point) -> list[Measure]:
 
 
 def _are_alike(point: Point, one: Measure, other: Measure) -> bool:
-    """Tell whether two measures are the same in every run, apart from a fixed number such as the first cases."""
-    gaps = np.array([point.values(arm, one) - point.values(arm, other) for arm in point.arms])
-    return not gaps.any() or (gaps.size > 1 and not np.ptp(gaps))
+    """Tell whether two measures are the same in every run, or nearly so.
+
+    They may differ by a fixed number, such as the first cases.
+    """
+    values = np.array([point.values(arm, one) for arm in point.arms])
+    gaps = values - np.array([point.values(arm, other) for arm in point.arms])
+    return not gaps.any() or (gaps.size > 1 and gaps.std() <= _NEARLY_ALIKE * values.std())
 
 
 def columns_for(point: Point, measures: list[Measure], *, has_costs: bool) -> list[Column]:
@@ -128,6 +133,11 @@ def _best_cell(point: Point, arm: str, measure: Measure) -> Cell:
     return Cell(percent(chance.alone), f"tied in {percent(chance.tied)}" if chance.tied else "")
 
 
+def _counts_new_cases(point: Point, measure: Measure) -> bool:
+    tally = point.scenario.tallies.get(measure.name)
+    return measure.role == "infections" or (tally is not None and tally.kind == "entries")
+
+
 def caption(point: Point, measures: list[Measure]) -> str:
     """Say how to read the table."""
     labels = Labels(point.scenario)
@@ -143,6 +153,10 @@ def caption(point: Point, measures: list[Measure]) -> str:
             many = len(drawn) > _MOST_PARAMETERS_NAMED
             names = f"{len(drawn)} parameters" if many else listed(map(labels.parameter, drawn))
             sentences.append(f"It allows for the uncertainty of {names}.")
+    if point.study.following and any(_counts_new_cases(point, measure) for measure in measures):
+        sentences.append("The cases with which a run starts are not counted as new ones.")
+    if not point.others and point.runs > 1 and len(point.study.runs) == 1:
+        sentences.append("A typical run is the median, so its numbers can differ from the means.")
     if point.others:
         sentences.append(
             f"Arms are compared with {quoted(point.baseline)}, and ranked by {labels.measure(measures[0])}."

@@ -50,7 +50,7 @@ class Labels:
     def count(self, states: Sequence[str]) -> str:
         """Name the number of people in some states, as the subject of a verb in the singular."""
         words = self.states(states)
-        return f"the number of {words}" if self._reads_as_people(states) else words
+        return f"the number {'of' if self._reads_as_people(states) else 'in'} {words}"
 
     def _reads_as_people(self, states: Sequence[str]) -> bool:
         return self._are_the_infectious(states) or name_people(self._labels, states)

@@ -10,6 +10,7 @@ from agentepi.report.grid import Grid
 from agentepi.report.sentences import sweep_answer
 from agentepi.report.sentences.answer import Answer
 from agentepi.report.sentences.caution_text import few_runs, undoes_the_answer, wording
+from agentepi.report.sentences.forecast_text import forecast_sentences
 from agentepi.report.sentences.observer_text import observer_sentences
 from agentepi.report.sweep_table import first_table
 from agentepi.report.verdict_parts import Verdict
@@ -46,7 +47,7 @@ def _of_point(point: Point) -> Verdict:
         alerts=urgent,
         answer=answer.sentences(),
         table=arm_table(point),
-        findings=[*answer.further_findings(), *observer_sentences(point, answer.featured)],
+        findings=[*answer.further_findings(), *forecast_sentences(point), *observer_sentences(point, answer.featured)],
         warnings=[*warnings, *few_runs(point.runs, compares=bool(point.others))],
     )
 

@@ -17,6 +17,7 @@ class ObservedSeries(NamedTuple):
     times: np.ndarray  # at which the rows end
     values: np.ndarray
     covers_days: bool  # each row ends at the midnight after its last day, which is its date
+    total: float | None = None  # of the rows up to `today`, if they count new cases
 
 
 class Forecast(NamedTuple):
@@ -24,6 +25,7 @@ class Forecast(NamedTuple):
 
     times: np.ndarray  # at which the periods end
     values: np.ndarray  # [one of LEVELS, period]
+    still_to_come: np.ndarray | None = None  # each run's total after `today`, if the column counts new cases
 
 
 @dataclass(frozen=True)
@@ -35,3 +37,8 @@ class Following:
     forecasts: list[dict[tuple[str, str], Forecast]]  # for each sweep point, by arm and column
     warnings: list[str] = field(default_factory=list)  # the fit's, the gravest first
     notes: list[str] = field(default_factory=list)  # on how the forecast did
+
+    @property
+    def largest_series(self) -> ObservedSeries | None:
+        """The column with the most in it, which stands for all on a study's page."""
+        return max(self.series, key=lambda series: series.values.sum(), default=None)

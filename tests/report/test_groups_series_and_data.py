@@ -83,8 +83,10 @@ def test_a_series_is_read_as_each_arm_had_it(study_of):
 
 def following(study, warnings):
     """Pretend that a study followed 12 daily counts, of which the fit saw 8."""
-    data = ObservedSeries("cases", "new entries into I", np.arange(1.0, 13), np.arange(12.0), covers_days=True)
-    forecast = Forecast(np.arange(1.0, 101), np.outer(LEVELS, np.arange(100.0)))
+    data = ObservedSeries(
+        "cases", "new entries into I", np.arange(1.0, 13), np.arange(12.0), covers_days=True, total=28
+    )
+    forecast = Forecast(np.arange(1.0, 101), np.outer(LEVELS, np.arange(100.0)), np.arange(101.0))
     forecasts = {(arm, "cases"): forecast for arm in study.experiment.arms}
     study.following = Following(8, [data], [forecasts], warnings, ["The forecast did well."])
     return study
@@ -97,8 +99,15 @@ def test_the_figure_has_the_data_the_forecast_and_today(study_of):
     median, _, seen, unseen, today = data.lines
     assert median.get_ydata() == pytest.approx(np.arange(100) / 2)
     assert (list(seen.get_xdata()), list(unseen.get_xdata())) == (list(range(8)), list(range(8, 12)))
-    assert list(today.get_xdata()) == list(outcome.lines[-1].get_xdata()) == [8, 8]
+    assert list(today.get_xdata()) == list(outcome.lines[-1].get_xdata()) == [7.5, 7.5]
     assert "today" in [text.get_text() for text in outcome.texts] and "data up to day 7" in caption
+
+
+def test_the_verdict_gives_the_cases_so_far_and_those_to_come(study_of):
+    assert (
+        "Up to day 7, the data have a total of 28 in the column 'cases'. "
+        "A typical run reports 50 more by day 100 (5 to 95 in 9 of 10 outbreaks)."
+    ) in verdict(following(study_of(runs=3), []))
 
 
 @pytest.mark.parametrize("words", [5, 50])

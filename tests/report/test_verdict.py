@@ -149,7 +149,7 @@ def test_an_endemic_level_after_a_wave_stands_beside_the_peak(town, study_of):
     text = " ".join(verdict(study))
     assert text.startswith("The lockdown leaves the peak of I unchanged in all 20 runs")
     assert "lowers the endemic level of I by" in text and "time.end" not in text
-    level = float(re.search(r"In 'open', I settles at about (\d+)", text)[1])
+    level = float(re.search(r"In 'open', the number in I settles at about (\d+)", text)[1])
     assert level == pytest.approx(study.curves(0, "open").mean[-12:, 1].mean(), rel=0.04)
 
 
@@ -221,7 +221,9 @@ def test_a_few_runs_speak_only_for_themselves(study_of):
 def test_the_peak_of_few_runs_is_given_from_the_lowest_to_the_highest(study_of):
     study = study_of(runs=3)
     peaks = study.measures(0, "baseline")["peak"]
-    assert verdict(study)[0].startswith(f"In 3 runs, I peaks at {peaks.min()} to {peaks.max()}, between day")
+    assert verdict(study)[0].startswith(
+        f"In 3 runs, the number in I peaks at {peaks.min()} to {peaks.max()}, between day"
+    )
 
 
 def test_the_best_of_many_arms_leads_and_the_table_ranks_them(study_of):

@@ -6,10 +6,12 @@ from types import SimpleNamespace
 import pytest
 from study_cases import village
 
+from agentepi.analysis.findings import direction
 from agentepi.experiment.experiment import Experiment
 from agentepi.inference.observing import shown
 from agentepi.report.labels import Labels
 from agentepi.report.verdict import verdict, verdict_of
+from agentepi.study.estimates.effects import Effect
 
 
 def column(states, count=False, cumulative=False):
@@ -68,3 +70,9 @@ def test_the_table_gives_what_is_averted_of_every_outcome(study_of):
     ).groups()
     assert float(averted) == pytest.approx(before - after, abs=0.5)
     assert float(share) == pytest.approx(100 * (1 - after / before), abs=0.5)
+
+
+@pytest.mark.parametrize(("baseline", "sign"), [(186, 0), (10, -1)])
+def test_the_sign_test_does_not_make_a_tiny_effect_clear(baseline, sign):
+    effect = Effect(-0.17, -3.6, 3.2, baseline, runs=200, fell=50, rose=16, unpaired_runs=206)
+    assert direction(effect) == sign

@@ -42,18 +42,22 @@ def draw_today(axes: Axes, point: Point, *, named: bool) -> None:
     following = point.study.following
     if following is None:
         return
-    axes.axvline(following.today, color="black", linewidth=0.9, linestyle="-", zorder=1.5)
+    today = following.today
+    if any(series.covers_days for series in following.series):
+        today -= 0.5  # between the dot of the last day that was seen and that of the next
+    axes.axvline(today, color="black", linewidth=0.9, linestyle="-", zorder=1.5)
     if named:
         left, right = axes.get_xlim()
-        has_room_before = following.today - left > 0.15 * (right - left)  # the past is where the lines are low
+        has_room_before = today - left > 0.15 * (right - left)  # the past is where the lines are low
         side = -1 if has_room_before else 1
         axes.annotate(
             "today",
-            (following.today, 1),
+            (today, 1),
             xycoords=axes.get_xaxis_transform(),
             xytext=(3 * side, -1),
             textcoords="offset points",
             ha="left" if side > 0 else "right",
             va="top",
             size=10,
+            bbox={"facecolor": "white", "edgecolor": "none", "pad": 1},
         )

@@ -40,12 +40,10 @@ def outcome_figure(lines: ArmCurves) -> tuple[StyledFigure, str]:
     panels = [_outcome_panel(lines, measure, len(point.states) + place) for place, measure in enumerate(outcomes)]
     if point.lead not in outcomes:
         panels.insert(0, prevalence_panel(lines))
-    if point.study.following and not lines.level:
-        # The fit's own page has every column. Here the one with the most in it stands for them.
-        largest = max(point.study.following.series, key=lambda series: series.values.sum(), default=None)
-        if largest:
-            title = point.scenario.labels.get(largest.name) or f"{largest.name}: {largest.shows}, as reported"
-            panels.append(Panel(PREVALENCE, title, data=largest))
+    largest = point.study.following.largest_series if point.study.following else None
+    if largest and not lines.level:
+        title = point.scenario.labels.get(largest.name) or f"{largest.shows}, as reported"
+        panels.append(Panel(PREVALENCE, title, data=largest))
     return figure_of(lines, panels), caption(lines, panels)
 
 
@@ -140,7 +138,8 @@ def _draw_panel(axes: Axes, lines: ArmCurves, panel: Panel) -> dict[str, Line2D]
         draw_limit(axes, panel.limit, f"{panel.limit_name}: {number(panel.limit)}")
     elif panel.limit is not None:
         title += f" ({panel.limit_name}: {number(panel.limit)})"
-    axes.set_ylim(0, 1.07 * top)
+    headroom = 1.2 if lines.point.study.following else 1.07  # "today" is written above the curves
+    axes.set_ylim(0, headroom * top)
     axes.set_title(drawing.wrapped(capital(title), 56, 2), loc="left", weight="bold")
     axes.locator_params("y", nbins=5, steps=[1, 2, 5, 10])
     drawing.plain_numbers(axes.yaxis)
