@@ -1,4 +1,4 @@
-"""What plugins cost beside the plain run: three of them written in two ways each, and the examples in plugins/.
+"""What plugins cost: three of them written in the natural way and in quicker ones, and the examples in plugins/.
 
 python benchmarks/plugin_costs.py [ways | examples]
 """
@@ -26,64 +26,31 @@ _DECAY = 0.2  # of the germs in the water, for each day
 _DRINKING = 0.02
 _REVISING = 0.05  # the share of the people who think again on a day
 _COST_OF_CARE = 0.1
+_MEAN_WEIGHT = 5  # of all the contacts of a person in this town, roughly
 
 
+@announces(infections={"S": "I"})
 class _Water(Rule):
     """The ill shed germs into water that everyone drinks."""
 
-    def _rate(self, world: World) -> float:
+    type = "water"
+
+    def update(self, world: World) -> None:
         germs = world.memory.get("germs", 0) * math.exp(-_DECAY * world.interval)
         world.memory["germs"] = germs + world.count("I") * world.interval
-        return _DRINKING * world.memory["germs"] / world.everyone
+        world.set_rate("S", "I", _DRINKING * world.memory["germs"] / world.everyone)
 
 
-@announces(infections={"S": "I"})
-class _WaterByRate(_Water):
-    type = "water_by_rate"
-
-    def update(self, world: World) -> None:
-        world.set_rate("S", "I", self._rate(world))
-
-
-@announces(infections={"S": "I"})
-class _WaterByMoves(_Water):
-    type = "water_by_moves"
-
-    def update(self, world: World) -> None:
-        chance = -math.expm1(-self._rate(world) * world.interval)
-        world.move(world.is_in("S") & (world.random("drink") < chance), "I")
-
-
-class _ClosingByMask(Rule):
+class _Closing(Rule):
     """A case closes its class for a week."""
 
-    type = "closing_by_mask"
+    type = "closing"
 
     @reacts("I")
     def close_class(self, change: Change) -> None:
         world = change.person.world
         if change.person["class"]:
             world.close("school", people=world.select({"class": change.person["class"]}), duration=7)
-
-
-class _ClosingByText(Rule):
-    type = "closing_by_text"
-
-    @reacts("I")
-    def close_class(self, change: Change) -> None:
-        world = change.person.world
-        if change.person["class"]:
-            world.close("school", people=world.population.column("class") == change.person["class"], duration=7)
-
-
-class _ClosingByList(Rule):
-    type = "closing_by_list"
-
-    @reacts("I")
-    def close_class(self, change: Change) -> None:
-        person = change.person
-        if person["class"]:
-            person.world.close("school", people=[person, *person.contacts("school", now=False)], duration=7)
 
 
 class _ImitatingOneByOne(Rule):
@@ -118,6 +85,22 @@ class _ImitatingAtOnce(Rule):
         world.move(copies & ~is_careful[model], "careless")
 
 
+class _ImitatingDescribed(Rule):
+    """The same odds as infections on the track of habits. Each link counts here, and not each person alike."""
+
+    type = "imitating_described"
+
+    def describe(self) -> list[Any]:
+        rules = []
+        for old, new, gain in (("careless", "careful", -_COST_OF_CARE), ("careful", "careless", _COST_OF_CARE)):
+            for own_states, own_loss in ((["S", "R"], 0), (["I"], 1)):
+                of_well, of_ill = (1 / (1 + math.exp(loss - own_loss - gain)) for loss in (0, 1))
+                by_model = {"column": "disease", "values": {"S": of_well, "I": of_ill, "R": of_well}}
+                rule = {"type": "infection", "from": old, "to": new, "by": new, "rate": _REVISING / _MEAN_WEIGHT}
+                rules.append(rule | {"where": {"disease": own_states}, "infectiousness": by_model})
+        return rules
+
+
 def _town(*rules: Any) -> workloads.Scenario:
     """Return a town in which a third are careful, and so half as susceptible."""
     scenario = workloads.town(_PEOPLE)
@@ -131,42 +114,61 @@ def _town(*rules: Any) -> workloads.Scenario:
     }
 
 
-def _seconds(*experiments: Experiment) -> list[float]:
-    """Return the least processor time of a run of each one's last arm. They take turns."""
-    simulations = [Simulation(Plan(experiment.variant(0, experiment.arms[-1]))) for experiment in experiments]
-    least = [math.inf] * len(simulations)
-    for _ in range(_TURNS):
-        for place, simulation in enumerate(simulations):
-            start = time.process_time()
-            simulation.reset(0)
-            simulation.finish()
-            least[place] = min(least[place], time.process_time() - start)
-    return least
+def _germs_on_a_track() -> workloads.Scenario:
+    """Return the town with the water of `_Water`, in which each person's germs are either there or not."""
+    scenario = _town(
+        {"type": "transition", "from": "none", "to": "shed", "rate": _DECAY, "where": {"disease": "I"}},
+        {"type": "transition", "from": "shed", "to": "none", "rate": _DECAY, "where": {"disease": ["S", "R"]}},
+        {"type": "infection", "from": "S", "to": "I", "by": "shed", "layers": "water", "rate": _DRINKING / _DECAY},
+    )
+    scenario["states"]["germs"] = ["none", "shed"]
+    scenario["rules"][0]["layers"] = list(scenario["layers"])
+    scenario["layers"]["water"] = {"type": "complete", "weight": 1 / _PEOPLE}
+    return scenario
 
 
-WAYS = {
-    "A reservoir, with `set_rate` four times a day": _WaterByRate(every=0.25),
-    "with `set_rate` once a day": _WaterByRate(),
-    "with `move` once a day": _WaterByMoves(),
-    "Closing classes, by comparing a column's texts": _ClosingByText(),
-    "with `select`": _ClosingByMask(),
-    "with `contacts`": _ClosingByList(),
-    "Imitation, in `step`": _ImitatingOneByOne(),
-    "in `update`": _ImitatingAtOnce(),
-}
+def _closing_per_class() -> workloads.Scenario:
+    closing = {"type": "lockdown", "close": "school", "per": "class", "when": {"state": "I", "above": 0}, "duration": 7}
+    return _town() | {"interventions": [closing]}
+
+
+def _timed_run(simulation: Simulation) -> float:
+    start = time.process_time()
+    simulation.reset(0)
+    simulation.finish()
+    return time.process_time() - start
+
+
+def _simulation(scenario: workloads.Scenario | Path) -> Simulation:
+    """Return the simulation of a scenario's last arm."""
+    experiment = Experiment.read(scenario)
+    return Simulation(Plan(experiment.variant(0, experiment.arms[-1])))
 
 
 def ways() -> None:
-    heading(f"A town of {_PEOPLE:,}, for {_DAYS} days", "One run", "Times the plain run")
-    for name, rule in WAYS.items():
-        plain, seconds = _seconds(Experiment.read(_town()), Experiment.read(_town(rule)))
-        row(name, duration(seconds), f"{seconds / plain:.1f}")
+    scenarios = {
+        "A reservoir, with `set_rate` in `update`": _town(_Water()),
+        "The same as a track": _germs_on_a_track(),
+        "Closing classes, in a reaction": _town(_Closing()),
+        "The same with `per`": _closing_per_class(),
+        "Imitation, in `step`": _town(_ImitatingOneByOne()),
+        "The same in `update`": _town(_ImitatingAtOnce()),
+        "The same described as infections": _town(_ImitatingDescribed()),
+    }
+    plain = _simulation(_town())
+    heading(f"A town of {_PEOPLE:,}, for {_DAYS} days", "One run", "Times the plain run", "Infections")
+    for name, scenario in scenarios.items():
+        simulation = _simulation(scenario)
+        # The two take turns, so that a slow spell of the machine does not fall on one alone.
+        without, seconds = np.min([(_timed_run(plain), _timed_run(simulation)) for _ in range(_TURNS)], axis=0)
+        row(name, duration(seconds), f"{seconds / without:.1f}", f"{simulation.measures()['infections']:,.0f}")
 
 
 def examples() -> None:
     heading("Example", "One run of its last arm")
     for path in sorted(_EXAMPLES.glob("*.yaml")):
-        row(f"`{path.stem}`", *map(duration, _seconds(Experiment.read(path))))
+        simulation = _simulation(path)
+        row(f"`{path.stem}`", duration(min(_timed_run(simulation) for _ in range(_TURNS))))
 
 
 if __name__ == "__main__":
