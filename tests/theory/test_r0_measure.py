@@ -119,6 +119,30 @@ def test_cases_gather_as_the_non_backtracking_eigenvector_says(weight):
     assert np.abs(cores.core_of(setting) - cases / cases.sum()).sum() < 0.02
 
 
+@pytest.mark.parametrize("after", ["R", "S"])
+def test_germs_on_a_second_track_infect_after_their_case_has_recovered(after):
+    """With one rate in both directions, a case's germs are there for as long as its illness lasts, on average."""
+    scenario = {
+        "population": 50_000,
+        "layers": {"water": {"type": "complete", "weight": 1 / 50_000}},
+        "states": {"disease": ["S", "I", "R"], "germs": ["none", "shed"]},
+        "initial": {"I": 10},
+        "rules": [
+            {"type": "transition", "from": "none", "to": "shed", "rate": 0.1, "where": {"disease": "I"}},
+            {"type": "transition", "from": "shed", "to": "none", "rate": 0.1, "where": {"disease": ["S", "R"]}},
+            {"type": "infection", "from": "S", "to": "I", "by": "shed", "rate": 0.5},
+            {"type": "transition", "from": "I", "to": after, "rate": 0.2},
+        ],
+        "time": {"mode": "continuous", "end": 1},
+        "seed": 1,
+    }
+    growth = growth_of(Plan(Experiment.read(scenario).variant(0, "baseline")), 0.25)
+    assert growth.r0 == pytest.approx(0.5 / 0.2, abs=3 * growth.error)
+    assert growth.error < 0.06
+    # The growth rate solves (rate + 0.1) (rate + 0.2) = 0.5 * 0.1.
+    assert growth.rate == pytest.approx(max(np.roots([1, 0.3, 0.02 - 0.05])), rel=0.06)
+
+
 def test_strong_superspreading_is_solved():
     spreading = {"rules.0.infectiousness": {"type": "gamma", "shape": 0.1, "mean": 1}, "parameters.beta": {"R0": 2}}
     assert variant_of(spreading | FIVE_DAYS).values["beta"] == pytest.approx(0.4 / 119, rel=0.025)

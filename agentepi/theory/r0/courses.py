@@ -86,6 +86,10 @@ class Courses:
         ongoing = reached({*plan.infected, *susceptible}, backwards) - susceptible
         self._is_susceptible = np.isin(plan.states, list(susceptible))
         self._is_ongoing = np.isin(plan.states, list(ongoing))
+        # It also matters while a later track can infect, such as one for the germs that a case leaves behind.
+        later_sources = {state for rule in plan.main_infections for state in rule.by if plan.track_of[state] > 0}
+        lingering = reached(later_sources, backwards) - {track[0] for track in plan.tracks.values()}
+        self._is_lingering = np.isin(plan.states, list(lingering))
         self._is_dead = np.isin(plan.states, plan.dead)
 
     def draw(self, people: np.ndarray, states: np.ndarray, time: np.ndarray) -> tuple[Stays, np.ndarray]:
@@ -105,10 +109,11 @@ class Courses:
 
             exit_taken = np.where(moves, due.argmin(axis=0), -1)
             states, entered = self._after_exits(people[case], stay, exit_taken, deadlines)
-            is_back = self._is_susceptible[states[:, 0]]
+            is_back = self._is_susceptible[states[:, 0]] & np.isinf(susceptible_at[case])
             susceptible_at[case[is_back]] = end[is_back]
 
-            goes_on = moves & self._is_ongoing[states[:, 0]] & ~self._is_dead[states].any(axis=1)
+            matters = self._is_ongoing[states[:, 0]] | self._is_lingering[states].any(axis=1)
+            goes_on = moves & matters & ~self._is_dead[states].any(axis=1)
             if not goes_on.any():
                 break
             case = case[goes_on]
