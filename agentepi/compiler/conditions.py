@@ -75,6 +75,7 @@ class Exit:
     values: np.ndarray
     key: int
     sources: np.ndarray | None = None
+    until: float = np.inf  # when a rule that polls asks anew
 
 
 Restriction = Closure | PersonalScaling | SizeLimit | Isolating  # the requests that have a `who`

@@ -78,6 +78,7 @@ class Conditions(Struct):
     oversize: Flags  # the members of groups that are closed for their size
     isolations: list[arrays.Isolation]
     hazards: list[arrays.Hazard]
+    hazards_until: float  # Python sets them anew by then, which draws all their timers again
     stopping_states: int  # the engine stops after each entry into these, so that a plugin can react
 
 

@@ -237,6 +237,7 @@ class Imposer:
             )
             for request in exits
         ]
+        engine.conditions.hazards_until = min((request.until for request in exits), default=np.inf)
         engine.commands.hazards_changed = True
         if not len(engine.state.hazard_due):
             engine.state.hazard_due = np.zeros(self._plan.cells)

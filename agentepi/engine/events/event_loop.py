@@ -165,8 +165,12 @@ def _earliest_hazard(engine: Engine, cell: int) -> tuple[float, int]:
 def _set_hazard(engine: Engine, cell: int) -> None:
     """Set a cell's timer for Python's hazards."""
     wait, _ = _earliest_hazard(engine, cell)
-    engine.state.hazard_due[cell] = engine.state.now + wait
-    enqueue(engine, cell, timers.HAZARD)
+    due = engine.state.now + wait
+    if due > engine.conditions.hazards_until:
+        engine.state.hazard_due[cell] = np.inf
+    else:
+        engine.state.hazard_due[cell] = due
+        enqueue(engine, cell, timers.HAZARD)
 
 
 @inner

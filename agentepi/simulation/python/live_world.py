@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -52,20 +53,20 @@ class LiveWorld(WorldView, World):
         self.has_acted = False
         self.needs_to_last = False  # something that it did ends with its intervention
         self._deferred: DeferredMoves | None = None
-        self._interval = 0.0
+        self._next_poll = math.inf
 
     def __dir__(self) -> list[str]:
         return dir(World)  # all else is for agentepi itself
 
-    def begin_poll(self, moves: DeferredMoves, interval: float) -> None:
-        """Serve a rule that polls. Its moves wait in `moves`, and its next poll comes after `interval`."""
+    def begin_poll(self, moves: DeferredMoves, next_poll: float) -> None:
+        """Serve a rule that polls. Its moves wait in `moves`, and it polls again at the time `next_poll`."""
         self._deferred = moves
-        self._interval = interval
+        self._next_poll = next_poll
 
     @property
     def interval(self) -> float:
         """For a rule, the time until its next update."""
-        return float(self._interval)
+        return 0.0 if self._deferred is None else float(self._next_poll - self._simulation.time)
 
     # Moves and clocks
 
@@ -130,7 +131,10 @@ class LiveWorld(WorldView, World):
 
     def set_rate(self, state: str, to: str, rate: Any, *, source: Any = None, duration: float | None = None) -> None:
         """Let people in `state` move `to` another at this rate."""
-        self._ask(self._exit(state, to, self._amounts(rate, "a rate"), source, is_rate=True), duration)
+        request = self._exit(state, to, self._amounts(rate, "a rate"), source, is_rate=True)
+        if duration is None:
+            request = replace(request, until=self._next_poll)
+        self._ask(request, duration)
 
     def set_chance(
         self, state: str, to: str, chance: Any, *, source: Any = None, duration: float | None = None

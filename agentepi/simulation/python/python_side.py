@@ -135,7 +135,7 @@ class PythonSide:
             polls_due[index] = self._next_poll(rule)
             simulation.state.requests[index] = []
             world = LiveWorld(simulation, index, rule)
-            world.begin_poll(moves, polls_due[index] - simulation.time)
+            world.begin_poll(moves, polls_due[index])
             with blame(rule, "update"):
                 let_act(rule.update, world)
             if rule.writes("step"):
