@@ -1,6 +1,7 @@
 """A plan's rules as the engines' tables."""
 
 from collections.abc import Iterable
+from itertools import compress
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from agentepi.components.tabulate import clock_knots
 from agentepi.engine import arrays
 from agentepi.engine.events.timers import FIRST_STREAM
 from agentepi.engine.layout import Commands, Conditions, Derived, Engine, Model, Scratch, State
+from agentepi.engine.steps.spread import MOST_HITS, WORDS_IN_A_BATCH
 from agentepi.engine.structures.adjacency import ROW, Adjacency
 from agentepi.engine.structures.agenda import agenda_for
 from agentepi.engine.structures.contacts import Contacts
@@ -26,8 +28,7 @@ from agentepi.engine.structures.seat_sets import empty_seat_sets
 from agentepi.engine.structures.sum_trees import empty_sums, widened
 
 _MOST_KINDS_OF_PEOPLE = 1024  # whose places are copied from an example
-_CANDIDATES_IN_A_BATCH = 128
-_LINKS_OF_A_CANDIDATE = 8
+_ATTEMPTS_IN_A_BATCH = 128
 _FIRST_PLANNED_LINKS = 1024  # the list grows when it is full
 _NO_SET = -1
 
@@ -253,6 +254,7 @@ def _add_exits(plan: Plan, engine: Engine) -> None:
         starts.append(len(exits))
     model.exits = exits
     model.exit_starts = np.array(starts)
+    model.racing_states = plan.mask(rule.from_ for rule in plan.transitions if rule.probability is None)
     model.exit_chances = np.zeros(len(plan.states))
     model.mean_waits = np.zeros(len(plan.states))
     _add_watches(plan, engine)
@@ -293,18 +295,18 @@ def _add_updates(plan: Plan, engine: Engine) -> None:
     engine.state.agenda = agenda_for(plan.cells)
     engine.derived.infectious = marks_for(plan.cells)
     scratch = engine.scratch
-    scratch.proposals = np.zeros(plan.cells, arrays.PROPOSAL)
+    scratch.moves = np.zeros(plan.cells, arrays.MOVE)
+    scratch.move_of = np.zeros(plan.cells, np.int32)
     scratch.strengths = np.zeros(plan.cells)
-    scratch.movers = np.zeros(plan.cells, np.int32)
-    scratch.moving_to = np.zeros(plan.cells, np.int8)
     scratch.sources = np.zeros(plan.cells, np.int32)
-    scratch.candidates = np.zeros(_CANDIDATES_IN_A_BATCH, arrays.CANDIDATE)
-    scratch.hits = np.zeros(_LINKS_OF_A_CANDIDATE * _CANDIDATES_IN_A_BATCH, np.int32)
+    scratch.draw_numbers, scratch.rough_bounds, scratch.passing = np.zeros((3, WORDS_IN_A_BATCH), np.int64)
+    scratch.hits = np.zeros(MOST_HITS, arrays.HIT)
+    scratch.attempts = np.zeros(_ATTEMPTS_IN_A_BATCH, arrays.ATTEMPT)
     if plan.link_rules:
         scratch.planned_links = np.zeros(_FIRST_PLANNED_LINKS, arrays.PLANNED_LINK)
 
 
-def stream_routes_of(plan: Plan) -> np.ndarray:
+def _stream_routes(plan: Plan) -> np.ndarray:
     """Return the route of each stream of attempts, by the source's state and the slot. Changing links have pools."""
     streamed = {index: rule for index, (rule, layer) in enumerate(plan.routes) if layer not in plan.adapting}
     routes_by_state = []
@@ -316,9 +318,18 @@ def stream_routes_of(plan: Plan) -> np.ndarray:
     return np.hstack([usual, usual])  # the second half is for surplus attempts
 
 
+def set_streams(plan: Plan, engine: Engine, pooled_routes: np.ndarray) -> None:
+    """Give streams to all routes but these. Each keeps its slot, in which the streams of a run under way lie."""
+    model = engine.model
+    streamed = _stream_routes(plan)
+    model.stream_routes = np.where(np.isin(streamed, pooled_routes), arrays.NO_ROUTE, streamed)
+    has_streams = (model.stream_routes != arrays.NO_ROUTE).any(axis=1)
+    model.streamed_states = plan.mask(compress(plan.states, has_streams))
+
+
 def _add_timers(plan: Plan, engine: Engine) -> None:
     """Add what only the event engine needs, but for the pools, which depend on the contacts."""
-    engine.model.stream_routes = stream_routes_of(plan)
+    engine.model.stream_routes = _stream_routes(plan)
     slots = engine.model.stream_routes.shape[1]
     engine.state.streams = np.zeros((slots, plan.cells), arrays.STREAM)
     engine.derived.queue = queue_for(plan.cells, FIRST_STREAM + slots, plan.end)

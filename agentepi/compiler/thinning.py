@@ -9,6 +9,7 @@ from agentepi.engine.arrays import Route
 
 LARGEST_THINNED_GROUP = 64
 _LOOSEST_BOUND = 8  # on f(k) / k, as a multiple of its first value above 0
+_ROUNDING = 1e-15  # as a share
 _BUSIEST_CONTACT = 1000  # attempts in one time unit
 
 
@@ -28,6 +29,18 @@ def largest_thinned(routes: list[Route], drawn: Drawn, may_pool: bool) -> int:
     return size
 
 
+def set_pressure(route: Route, table: np.ndarray) -> None:
+    """Give a route f(k). A linear one holds for groups of any size, so only its beginning is kept."""
+    route.is_linear = bool((np.abs(_slopes(table) - table[1]) <= _ROUNDING * table[1]).all())
+    route.pressure = table[: LARGEST_THINNED_GROUP + 1].copy() if route.is_linear else table
+
+
+def most_pressure(route: Route, drawn: Drawn) -> float:
+    """Return the highest f(k) in any group of a layer, times its greatest weight."""
+    highest = route.pressure[1] * (drawn.largest - 1) if route.is_linear else route.pressure.max()
+    return drawn.heaviest * float(highest)
+
+
 def bound_pressure(route: Route, largest_thinned: int) -> None:
     """Give a route its bounds on f(k) / k in the groups that are thinned."""
     slopes = _slopes(route.pressure[: max(2, largest_thinned)])
@@ -35,9 +48,9 @@ def bound_pressure(route: Route, largest_thinned: int) -> None:
     route.flattest = slopes.min()
 
 
-def may_be_busy(route: Route, most_pressure: float) -> bool:
-    """Tell whether the choice can depend on a route's rate. `most_pressure` is that of its heaviest contact."""
-    return route.rate * most_pressure >= _BUSIEST_CONTACT / 2
+def may_be_busy(route: Route, pressure: float) -> bool:
+    """Tell whether the choice can depend on a route's rate. `pressure` is its `most_pressure`."""
+    return route.rate * pressure >= _BUSIEST_CONTACT / 2
 
 
 def _slopes(pressure: np.ndarray) -> np.ndarray:
@@ -57,11 +70,7 @@ def _are_sparse_cliques(routes: list[Route], drawn: Drawn) -> bool:
 
     Attempts then follow a profile without waste, where a pool must go by its peak.
     """
-    for route in routes:
-        is_linear = np.allclose(_slopes(route.pressure), route.pressure[1], rtol=1e-15, atol=0)
-        if not (is_linear and route.rate * drawn.heaviest * route.pressure[-1] < _BUSIEST_CONTACT):
-            return False
-    return True
+    return all(route.is_linear and route.rate * most_pressure(route, drawn) < _BUSIEST_CONTACT for route in routes)
 
 
 def _is_busy(routes: list[Route], slopes: list[np.ndarray], drawn: Drawn) -> bool:

@@ -86,6 +86,18 @@ class Links:
             self.weights = self.weights[wanted][first]
 
 
+def _in_order(members: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Return a copy of the members that is sorted within every group. Nobody may be twice in one."""
+    if (members[1:] > members[:-1]).all():  # as in a group of everyone, where sorting would take most of the memory
+        return members.copy()
+    # Each membership is coded as its group and its person, so one sort orders the members within every group.
+    codes = np.repeat(np.arange(len(sizes), dtype=np.int64) << 32, sizes) | members
+    codes.sort()
+    if (codes[1:] == codes[:-1]).any():
+        raise InputError("someone is twice in one group")
+    return codes.astype(np.int32)
+
+
 @dataclass(eq=False)
 class Groups:
     """All members, one group after another; the size of each group; and a weight for each group.
@@ -105,12 +117,7 @@ class Groups:
         if sizes.min(initial=0) < 0 or sizes.sum(dtype=np.int64) != len(members):
             raise InputError(f"the sizes of the groups must sum to the {len(members)} members")
         _refuse_negative(members)
-        # Each membership is coded as its group and its person, so one sort orders the members within every group.
-        codes = np.repeat(np.arange(len(sizes), dtype=np.int64) << 32, sizes) | members
-        codes.sort()
-        if (codes[1:] == codes[:-1]).any():
-            raise InputError("someone is twice in one group")
-        self.members = codes.astype(np.int32)
+        self.members = _in_order(members, sizes)
         self.sizes = sizes
         self.starts = np.zeros(len(sizes) + 1, np.int64)
         np.cumsum(sizes, out=self.starts[1:])

@@ -39,9 +39,11 @@ POOL = _record(
     rate=np.float64, since=np.float64, left=np.float64, fired=np.int64, kind=np.int64, owner=np.int64, part=np.int64
 )
 # A cell's move in the coming update: see steps/proposals.py.
-PROPOSAL = _record(when=np.float32, source=np.int32, route=np.int32, cause=np.int8, to=np.int8)
-# Eight links of a source, from its `first` on. `places` has the top bit of a byte for each that may infect.
-CANDIDATE = _record(places=np.int64, strength=np.float64, source=np.int32, first=np.int32)
+MOVE = _record(cell=np.int32, when=np.float32, source=np.int32, route=np.int16, cause=np.int8, to=np.int8)
+# A link whose rough draw has passed, with the `number` of that draw and its `entry` in the layer.
+HIT = _record(number=np.int64, entry=np.int32, target=np.int32)
+# An attempt in a group. Its source has a `place` among the group's listed sources.
+ATTEMPT = _record(key=np.int64, when=np.float64, target=np.int32, place=np.int32)
 # One source in the list of a group's sources.
 SEAT = _record(source=np.int32, group=np.int32, next=np.int32)
 # A link rule's act in the coming update: two people to link, or else a link and the key of its draws.
@@ -130,6 +132,7 @@ class Route(Struct):
     attempt_rate: float  # state: at least `rate`. Attempts come at this rate, and are thinned
     restarts: int  # state: how often `attempt_rate` has changed
     pressure: Floats  # f(k)
+    is_linear: int  # whether that is k times f(1). The table is then cut short
     steepest: float  # the greatest f(k) / k outside the pools
     flattest: float  # and the least
     profile: Curve  # a source's infectiousness, added up since it entered its state

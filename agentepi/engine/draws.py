@@ -114,10 +114,16 @@ def rough_draws(key: int, first: int) -> int:
 
 
 @inline
-def rough_below(rough: int, bound: int) -> int:
-    """Return a word with the top bit of each byte that is below `bound`, which is ROUGH_LEVELS at most."""
+def in_each_byte(byte: int) -> int:
+    """Return a word with this byte in all eight places."""
+    return as_int64(np.uint64(EACH_BYTE) * np.uint64(byte))
+
+
+@inline
+def rough_below(rough: int, bounds: int) -> int:
+    """Return a word with the top bit of each byte that is below the same byte of `bounds`, ROUGH_LEVELS at most."""
     tops = EACH_BYTE << _ROUGH_BITS
-    below_bound = ~((rough | tops) - EACH_BYTE * bound) & tops
+    below_bound = ~((rough | tops) - bounds) & tops
     return as_int64(np.uint64(below_bound))  # so that the highest bit is the sign in plain Python too
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from agentepi.engine.arrays import CHANCE, CLOCK, NOBODY, ExitRule
-from agentepi.engine.counting import person_of
+from agentepi.engine.counting import among, person_of
 from agentepi.engine.draws import exponential, fold, rising_exponential, uniform
 from agentepi.engine.factors import value_of
 from agentepi.engine.jit.compiled import inline, inner
@@ -39,7 +39,7 @@ def _branch(engine: Engine, way_out: ExitRule, person: int, draw: float) -> int:
     return way_out.to[last]
 
 
-@inner
+@inline
 def schedule_exit(engine: Engine, cell: int, salt: int, is_settled: bool) -> None:
     """Draw when a cell leaves its state, and for which. Rates and clocks race, and a tie is decided at random.
 
@@ -47,32 +47,38 @@ def schedule_exit(engine: Engine, cell: int, salt: int, is_settled: bool) -> Non
     anew, and a clock keeps its time. `is_settled` says that all clocks of this moment have fired already.
     """
     model = engine.model
-    record = engine.state.people[cell]
     state = engine.state.states[cell]
-    person = person_of(engine, cell)
-    record.exit_time = np.inf
+    engine.state.people[cell].exit_time = np.inf
     ties = 0
-    for index in range(model.exit_starts[state], model.exit_starts[state + 1]):
-        way_out = model.exits[index]
-        if way_out.timing == CHANCE:
-            continue
-        factor = value_of(engine, way_out.factor, person)
-        if not factor:
-            continue
-        key = fold(fold(way_out.key, cell), record.moves)
-        if way_out.timing == CLOCK:
-            time = _clock_time(engine, way_out, record.entered, key, salt, is_settled)
-        else:
-            time = _rate_time(engine, way_out, factor, _salted(key, salt))
-        if time <= record.exit_time:
-            ties = ties + 1 if time == record.exit_time else 1
-            if ties == 1 or uniform(fold(key, _WHICH_RULE)) * ties < 1:
-                record.exit_time = time
-                record.exit_to = way_out.to[0]
-                if len(way_out.to) > 1:
-                    record.exit_to = _branch(engine, way_out, person, uniform(fold(key, _WHICH_BRANCH)))
+    if among(model.racing_states, state):
+        for index in range(model.exit_starts[state], model.exit_starts[state + 1]):
+            ties = _race(engine, model.exits[index], cell, ties, salt, is_settled)
     if model.discrete:
         _book_update(engine, cell, salt)
+
+
+@inner
+def _race(engine: Engine, way_out: ExitRule, cell: int, ties: int, salt: int, is_settled: bool) -> int:
+    """Let one exit race against the earliest so far, at which `ties` exits fire. Return how many do so now."""
+    record = engine.state.people[cell]
+    person = person_of(engine, cell)
+    factor = value_of(engine, way_out.factor, person)
+    if way_out.timing == CHANCE or not factor:
+        return ties
+    key = fold(fold(way_out.key, cell), record.moves)
+    if way_out.timing == CLOCK:
+        time = _clock_time(engine, way_out, record.entered, key, salt, is_settled)
+    else:
+        time = _rate_time(engine, way_out, factor, _salted(key, salt))
+    if time > record.exit_time:
+        return ties
+    ties = ties + 1 if time == record.exit_time else 1
+    if ties == 1 or uniform(fold(key, _WHICH_RULE)) * ties < 1:
+        record.exit_time = time
+        record.exit_to = way_out.to[0]
+        if len(way_out.to) > 1:
+            record.exit_to = _branch(engine, way_out, person, uniform(fold(key, _WHICH_BRANCH)))
+    return ties
 
 
 @inline
@@ -169,7 +175,7 @@ def sum_exit_chances(engine: Engine) -> None:
         model.mean_waits[state] = _mean_wait(total)
 
 
-@inline
+@inner
 def _book_update(engine: Engine, cell: int, salt: int) -> None:
     """Put a cell on the agenda, for the first update in which any of its exits fires.
 

@@ -71,6 +71,16 @@ def is_target(engine: Engine, route: Route, person: int) -> bool:
 
 
 @inline
+def pressure_of(route: Route, sources: int) -> float:
+    """Return f(k) for k sources in a group."""
+    return sources * route.pressure[1] if route.is_linear else route.pressure[sources]
+
+
+@inline
 def share_of_each(route: Route, sources: int) -> float:
     """Return f(k) / k, which each of k sources in a group carries of its own hazard."""
-    return route.pressure[sources] / sources if 0 < sources < len(route.pressure) else 0.0
+    if sources < 1:
+        return 0.0
+    if route.is_linear:
+        return route.pressure[1]
+    return route.pressure[sources] / sources if sources < len(route.pressure) else 0.0

@@ -42,6 +42,7 @@ class Model(Struct):
     rate_times: Floats  # from when each row of `rates` holds. One more time follows them, which is infinite
     rates: FloatTable  # by row and route: the rule's rate or probability, times the layer's weight
     stream_routes: IntegerTable  # by state and slot, or NO_ROUTE. The second half of the slots is for surplus attempts
+    streamed_states: int  # the source states that have any of these. The others infect through pools alone
 
     changes: list[arrays.LinkChange]
     adapts: int  # whether the links of any layer can change
@@ -50,6 +51,7 @@ class Model(Struct):
 
     exits: list[arrays.ExitRule]
     exit_starts: Integers  # by state
+    racing_states: int  # those with an exit by a rate or a clock
     exit_chances: Floats  # by state: the sum of its exits' probabilities, or -1 if that differs by person
     mean_waits: Floats  # and the updates that they take, on a continuous scale
     watches: Integers  # for each state, those of other tracks on which its exits depend
@@ -188,14 +190,18 @@ class Scratch(Struct):
     noticed: int  # whether someone has entered one of `conditions.stopping_states`
 
     # The stepped engine
-    proposals: Annotated[np.ndarray, arrays.PROPOSAL, 1]
-    movers: Indices
-    moving_to: States  # for each mover; NOBODY if their proposal tells
-    mover_count: int
+    moves: Annotated[np.ndarray, arrays.MOVE, 1]
+    move_count: int
+    move_of: Indices  # by cell: the place of its proposal among these, if that move is the cell's
     sources: Indices  # `derived.infectious` as a list
-    strengths: Floats  # zero between uses
-    candidates: Annotated[np.ndarray, arrays.CANDIDATE, 1]
-    hits: Indices  # the links of `candidates` that lead to a target
+    strengths: Floats  # of the sources in one group
+    shares: Floats  # by person: of the update that they spend with one source. Zero between uses
+    draw_numbers: Integers  # of the first link in each of a batch of words: see steps/spread.py
+    rough_bounds: Integers  # a byte for each of their links
+    passing: Integers  # the top bit of the byte of each link whose rough draw is below its bound
+    hits: Annotated[np.ndarray, arrays.HIT, 1]
+    hit_count: int
+    attempts: Annotated[np.ndarray, arrays.ATTEMPT, 1]
     seats: Annotated[np.ndarray, arrays.SEAT, 1]  # for each group, a list of its sources
     first_seats: Indices  # by group; zero between uses
     planned_links: Annotated[np.ndarray, arrays.PLANNED_LINK, 1]

@@ -21,7 +21,7 @@ from agentepi.engine.touched import forget, touched_cells
 _BLOCK = 256  # people whose first states are compared at once
 
 
-@inner
+@inline
 def change_state(engine: Engine, cell: int, after: int, source: int, layer: int) -> None:
     """Move a cell to another state now, and bring up to date all that both engines keep on it.
 
@@ -34,8 +34,9 @@ def change_state(engine: Engine, cell: int, after: int, source: int, layer: int)
     person = person_of(engine, cell)
     state.states[cell] = after
     record.entered = state.now
+    if not record.moves:
+        add_mark(state.touched, person)
     record.moves += 1
-    add_mark(state.touched, person)
     _count_move(engine, before, after)
     # An infection that Python attributes has a source, but no layer. No branch: the processor could not foresee it.
     is_attributed = (layer < 0) & (source >= 0) & (cell == person)

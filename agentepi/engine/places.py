@@ -27,9 +27,15 @@ def is_open(engine: Engine, layer: LayerArrays) -> bool:
 
 
 @inline
+def everyone_attends(engine: Engine, layer: LayerArrays) -> bool:
+    """Tell whether all members of a layer are present whenever it is open."""
+    return not among(engine.conditions.personal_layers, layer.index)
+
+
+@inline
 def attends(engine: Engine, layer: LayerArrays, person: int) -> bool:
     """Tell whether a member of a layer is present, supposing that the layer is open."""
-    if not among(engine.conditions.personal_layers, layer.index):
+    if everyone_attends(engine, layer):
         return True
     return among(engine.derived.presence[person, engine.state.phase_kind], layer.index)
 

@@ -1,5 +1,7 @@
 """When phases begin and end."""
 
+import math
+
 import numpy as np
 
 from agentepi.engine.jit.compiled import inline, inner
@@ -22,9 +24,17 @@ def snap(time: float) -> float:
     return nearest if abs(nearest - time) < _ROUNDING * abs(time) else time
 
 
-@inner
+@inline
 def phase_end(engine: Engine, phase: int) -> float:
     """Return when a phase ends. Phase -1 ends at 0."""
+    if len(engine.model.phase_ends) == 1:  # each phase is a day
+        return phase + 1.0
+    return _end_within_cycle(engine, phase)
+
+
+@inner
+def _end_within_cycle(engine: Engine, phase: int) -> float:
+    """Return when a phase of a routine with several phases ends."""
     cycle, within = divmod(phase, len(engine.model.phase_ends))
     return snap(cycle * engine.model.cycle_days + engine.model.phase_ends[within])
 
@@ -45,9 +55,11 @@ def next_phase(engine: Engine) -> None:
     engine.state.phase_kind = engine.model.phase_kinds[engine.state.phase % len(engine.model.phase_kinds)]
 
 
-@inner
+@inline
 def update_reaching(engine: Engine, time: float) -> int:
     """Return the first update that reaches a time, and is not over yet."""
+    if len(engine.model.phase_ends) == 1:
+        return max(engine.state.phase, math.ceil(time - INSTANT) - 1)
     whole_cycles = int(time / engine.model.cycle_days - INSTANT)
     phase = max(engine.state.phase, whole_cycles * len(engine.model.phase_ends))
     while phase_end(engine, phase) < time - INSTANT:

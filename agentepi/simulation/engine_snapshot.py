@@ -158,7 +158,7 @@ def _restore_log(engine: Engine, log: np.ndarray | None) -> None:
 
 def _saved_timers(engine: Engine, cells: np.ndarray, states: np.ndarray) -> _Timers:
     state = engine.state
-    is_source = np.right_shift(engine.model.source_states, states, dtype=np.int64) & 1
+    is_source = np.right_shift(engine.model.streamed_states, states, dtype=np.int64) & 1
     source_cells = cells.compress(is_source)
     return _Timers(
         source_cells,

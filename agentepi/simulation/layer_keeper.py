@@ -5,19 +5,26 @@ from typing import NamedTuple
 import numpy as np
 
 from agentepi import limits
-from agentepi.compiler.engine_arrays import adjacency_of, factor, lay_out_pools, stream_routes_of
+from agentepi.compiler.engine_arrays import adjacency_of, factor, lay_out_pools, set_streams
 from agentepi.compiler.networks import Drawn
 from agentepi.compiler.plan import Plan
 from agentepi.compiler.profiles import accumulated
-from agentepi.compiler.thinning import bound_pressure, largest_thinned, may_be_busy
+from agentepi.compiler.thinning import (
+    LARGEST_THINNED_GROUP,
+    bound_pressure,
+    largest_thinned,
+    may_be_busy,
+    most_pressure,
+    set_pressure,
+)
 from agentepi.components.base import Clock
-from agentepi.components.network import Groups, Links, Network
+from agentepi.components.network import Groups, Links, Meetings, Network
 from agentepi.components.primitives import Infection
 from agentepi.components.tabulate import pressure_table
 from agentepi.engine import arrays
 from agentepi.engine.layout import Engine
 from agentepi.engine.structures import adjacency
-from agentepi.engine.structures.contacts import Contacts
+from agentepi.engine.structures.contacts import Contacts, is_all_pooled
 
 _NO_CONTACTS = Contacts()
 
@@ -54,6 +61,7 @@ class LayerKeeper:
         self._draws_factors = any(
             isinstance(given, Clock) for rule in plan.infections for given in (rule.susceptibility, rule.infectiousness)
         )
+        self._pooled_routes: list[bool] = []  # by route: whether it has no streams
         self._was_busy = False
         self._has_strayed = False  # a run has changed an attachment, which the next must not inherit
 
@@ -138,8 +146,8 @@ class LayerKeeper:
         indices = self._routes_on[name]
         routes = [self._engine.model.routes[index] for index in indices]
         for place, (index, route) in enumerate(zip(indices, routes, strict=True)):
-            route.pressure = self._pressure(index, drawn)
-            self._most_pressure[index] = drawn.heaviest * float(route.pressure.max())
+            set_pressure(route, self._pressure(index, drawn))
+            self._most_pressure[index] = most_pressure(route, drawn)
             is_personal = not plan.is_plain(plan.routes[index][0]) or (is_edited and bool(layer.adjustments))
             route.weighs = like.weighing[place] if like else is_personal and not plan.discrete
         may_pool = not (plan.discrete or any(self._is_unbounded[index] for index in indices))  # a pool needs a peak
@@ -159,19 +167,16 @@ class LayerKeeper:
         layer.adapts = stores_links
         layer.adjacency = adjacency_of(self.plan, name) if stores_links else adjacency.Adjacency()
         model.adapts = any(layer.adapts for layer in model.layers)
-        if not self.plan.discrete:
-            # Each route keeps its slot, since the streams of a run that is under way lie in them.
-            streamed = stream_routes_of(self.plan)
-            stored = [index for index, route in enumerate(model.routes) if route.layer.adapts]
-            model.stream_routes = np.where(np.isin(streamed, stored), -1, streamed)
 
     def _make_room_for(self, name: str, layer: arrays.LayerArrays, drawn: Drawn) -> None:
         scratch = self._engine.scratch
-        if isinstance(drawn.network, Groups) and self.plan.discrete:
+        if isinstance(drawn.network, Groups) and self.plan.discrete and not layer.contacts.is_one_crowd:
             if len(scratch.seats) <= len(drawn.network.members):
                 scratch.seats = np.zeros(len(drawn.network.members) + 1, arrays.SEAT)
             if len(scratch.first_seats) < len(drawn.network.sizes):
                 scratch.first_seats = np.zeros(len(drawn.network.sizes), np.int32)
+        if isinstance(drawn.network, Meetings) and self.plan.discrete and not len(scratch.shares):
+            scratch.shares = np.zeros(self.plan.size)
         if layer.adapts:
             layer.adjacency.heaviest = max(drawn.heaviest, float(name in self.plan.forming))
             adjacency.make_room(layer.adjacency, len(layer.contacts.entries) // 2, limits.CHANGING_LINKS + 1)
@@ -179,18 +184,31 @@ class LayerKeeper:
     def _lay_out(self) -> None:
         if not self.plan.discrete:
             lay_out_pools(self._engine)
+            self._lay_out_streams()
+
+    def _lay_out_streams(self) -> None:
+        """Leave out the streams of the routes whose infections all come from pools."""
+        model = self._engine.model
+        pooled = [route.layer.adapts or is_all_pooled(route.layer.contacts) for route in model.routes]
+        if pooled != self._pooled_routes:
+            self._pooled_routes = pooled
+            set_streams(self.plan, self._engine, np.flatnonzero(pooled))
 
     def _pressure(self, index: int, drawn: Drawn) -> np.ndarray:
-        """Return f(k) up to the layer's largest group. Among links, k infectious neighbours are k groups of two."""
+        """Return f(k) up to the layer's largest group, or its beginning if it is sure to be linear.
+
+        Among links, k infectious neighbours are k groups of two.
+        """
         rule = self.plan.routes[index][0]
+        linear = np.arange(min(drawn.largest, LARGEST_THINNED_GROUP + 1), dtype=float)
         if rule.pressure is None:
-            return np.arange(drawn.largest, dtype=float)
+            return linear
         needed = drawn.largest - 1 if drawn.has_groups else 1
         if len(self._pressures.get(index, ())) <= needed:
             with self.plan.placing(rule, "pressure"):
                 self._pressures[index] = pressure_table(rule.pressure, needed)
         table = self._pressures[index]
-        return table[: drawn.largest] if drawn.has_groups else table[1] * np.arange(drawn.largest)
+        return table[: drawn.largest] if drawn.has_groups else table[1] * linear
 
     # Factors
 

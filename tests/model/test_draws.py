@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from agentepi.engine import draws
-from agentepi.engine.draws import exponential, fold, rough_below, rough_draws, whole_draw
+from agentepi.engine.draws import exponential, fold, in_each_byte, rough_below, rough_draws, whole_draw
 from agentepi.engine.jit.compiled import kernel
 from agentepi.engine.structures.curve import last_at_most
 
@@ -38,7 +38,7 @@ def whole_draws(key, count):
 
 @kernel
 def may_succeed(key, bound):
-    return rough_below(rough_draws(key, 0), bound)
+    return rough_below(rough_draws(key, 0), in_each_byte(bound))
 
 
 @kernel

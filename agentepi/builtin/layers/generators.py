@@ -41,7 +41,7 @@ class Complete(DrawnAtOnce):
 
     def contacts(self, population: Population, rng: np.random.Generator) -> Groups:
         """Return one clique of everyone."""
-        return Groups(np.arange(population.size), [population.size], cliques=True)
+        return Groups(np.arange(population.size, dtype=np.int32), [population.size], cliques=True)
 
     def contacts_within(self, partition: Partition, population: Population, rng: np.random.Generator) -> Groups:
         """Return a clique for each group."""

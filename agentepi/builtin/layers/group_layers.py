@@ -75,7 +75,7 @@ class GroupsLayer(GivenLayer):
             sizes = sizes_holding(population.size, self.sizes, rng)
         if len(sizes) > 1:
             return Groups(rng.permutation(population.size), sizes)
-        return Groups(np.arange(population.size), sizes)  # without a draw, so that all runs share it
+        return Groups(np.arange(population.size, dtype=np.int32), sizes)  # without a draw, so that all runs share it
 
 
 class RandomGroups(Layer):

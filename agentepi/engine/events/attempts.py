@@ -14,7 +14,7 @@ from agentepi.engine.arrays import NO_ROUTE, NOBODY, Route
 from agentepi.engine.counting import among
 from agentepi.engine.draws import below, exponential, fold, uniform
 from agentepi.engine.events.timers import FIRST_STREAM, enqueue
-from agentepi.engine.factors import factor_of, is_source, is_target, varying_part
+from agentepi.engine.factors import factor_of, is_source, is_target, pressure_of, varying_part
 from agentepi.engine.jit.compiled import inline, inner, prefetch
 from agentepi.engine.layout import Engine
 from agentepi.engine.places import attends_group, is_open
@@ -370,7 +370,7 @@ def succeeds(engine: Engine, route: Route, cell: int, slot: int) -> bool:
     threshold = _threshold(route, surplus, fold(_stream_key(engine, route, cell), stream.count))
     if chance * route.flattest / route.steepest <= threshold < chance:  # only then does the number of sources matter
         sources = _sources_around(engine, route, group, target) if group >= 0 else 1
-        chance *= route.pressure[sources] / (sources * route.steepest)
+        chance *= pressure_of(route, sources) / (sources * route.steepest)
     return threshold < chance
 
 

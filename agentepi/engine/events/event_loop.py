@@ -122,10 +122,12 @@ def _move(engine: Engine, cell: int, to: int, source: int, layer: int) -> None:
     model = engine.model
     states = engine.state.states
     person = person_of(engine, cell)
-    had_streams = among(model.source_states, states[cell])
+    had_streams = among(model.streamed_states, states[cell])
     change_state(engine, cell, to, source, layer)
-    if had_streams or among(model.source_states, to):
+    if had_streams or among(model.streamed_states, to):
         start_streams(engine, cell)
+    if len(engine.state.pools):
+        review_pools_of(engine, person)
     enqueue(engine, cell, timers.EXIT)
     if len(states) > model.size:
         for other_cell in range(person, len(states), model.size):
@@ -136,8 +138,6 @@ def _move(engine: Engine, cell: int, to: int, source: int, layer: int) -> None:
         enqueue(engine, person, timers.ISOLATION)
     if len(engine.conditions.hazards):
         _set_hazard(engine, cell)
-    if len(engine.state.pools):
-        review_pools_of(engine, person)
 
 
 @inner
@@ -225,7 +225,7 @@ def _obey_commands(engine: Engine) -> None:
     has_new_exits = commands.hazards_changed or commands.changed_exits
     if restarted_layers or has_opened or has_new_exits or commands.move_count > _FEW_MOVES:
         for cell in touched_cells(engine):
-            if among(engine.model.source_states, engine.state.states[cell]):
+            if among(engine.model.streamed_states, engine.state.states[cell]):
                 find_attempts_again(engine, cell, restarted_layers)
     clear_commands(engine)
 
@@ -309,6 +309,6 @@ def _start_timers(engine: Engine) -> None:
     for cell in touched_cells(engine):
         if has_exits(engine, states[cell]):
             enqueue(engine, cell, timers.EXIT)
-        if among(engine.model.source_states, states[cell]):
+        if among(engine.model.streamed_states, states[cell]):
             start_streams(engine, cell)
     begin_pools(engine)

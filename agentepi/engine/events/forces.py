@@ -4,17 +4,24 @@ Without personal factors, a force is a product of counts. With them, the route k
 of a pooled group among those of its layer, and a `seat` is a member's place in the group.
 """
 
-from agentepi.engine.arrays import Route
+from agentepi.engine.arrays import NOBODY, Route
 from agentepi.engine.counting import among
 from agentepi.engine.draws import fold, uniform
-from agentepi.engine.factors import infectiousness_of, is_source, is_target, share_of_each, susceptibility_of
+from agentepi.engine.factors import (
+    infectiousness_of,
+    is_source,
+    is_target,
+    pressure_of,
+    share_of_each,
+    susceptibility_of,
+)
 from agentepi.engine.jit.compiled import as_int64, inline, inner, trailing_zeros
 from agentepi.engine.layout import Engine
 from agentepi.engine.link_changes import ends_from
 from agentepi.engine.places import attends, attends_group
-from agentepi.engine.structures.contacts import group_size, members_of
+from agentepi.engine.structures.contacts import group_size
 from agentepi.engine.structures.index_sets import pick
-from agentepi.engine.structures.seat_sets import pick_other_seat, pick_seat, set_seat
+from agentepi.engine.structures.seat_sets import holds_seat, is_dense, pick_other_seat, pick_seat, set_seat
 from agentepi.engine.structures.sum_trees import pick_by_weight, total, weigh
 
 # A pooled group has two sets in `route.pooled` and two trees in `route.sums`, at twice its part plus one of these.
@@ -22,7 +29,7 @@ _SOURCES, _TARGETS = range(2)
 _LINK_FORCES = 0  # the only tree of a route on changing links
 
 
-@inner
+@inline
 def take_seat(engine: Engine, route: Route, part: int, seat: int, person: int) -> None:
     """Count a member among a pooled group's sources, its targets, both or neither, as they are now."""
     contacts = route.layer.contacts
@@ -32,8 +39,16 @@ def take_seat(engine: Engine, route: Route, part: int, seat: int, person: int) -
     set_seat(route.pooled, 2 * part + _SOURCES, seat, infects)
     set_seat(route.pooled, 2 * part + _TARGETS, seat, is_at_risk)
     if route.weighs:
-        weigh(route.sums, 2 * part + _SOURCES, seat, infectiousness_of(engine, route, person) if infects else 0.0)
-        weigh(route.sums, 2 * part + _TARGETS, seat, susceptibility_of(engine, route, person) if is_at_risk else 0.0)
+        _weigh_seat(engine, route, part, seat, person)
+
+
+@inner
+def _weigh_seat(engine: Engine, route: Route, part: int, seat: int, person: int) -> None:
+    """Put the factors of a member who has just been seated into a pooled group's sums."""
+    infects = holds_seat(route.pooled, 2 * part + _SOURCES, seat)
+    is_at_risk = holds_seat(route.pooled, 2 * part + _TARGETS, seat)
+    weigh(route.sums, 2 * part + _SOURCES, seat, infectiousness_of(engine, route, person) if infects else 0.0)
+    weigh(route.sums, 2 * part + _TARGETS, seat, susceptibility_of(engine, route, person) if is_at_risk else 0.0)
 
 
 @inline
@@ -62,25 +77,47 @@ def group_force(route: Route, part: int) -> float:
     if route.weighs:
         pairs = total(route.sums, 2 * part + _SOURCES) * total(route.sums, 2 * part + _TARGETS)
         return contacts.group_weights[group] * _highest_share(route, sources) * pairs
-    return contacts.group_weights[group] * route.pressure[_met_by_a_target(route, sources)] * targets
+    return contacts.group_weights[group] * pressure_of(route, _met_by_a_target(route, sources)) * targets
 
 
 @inline
 def pick_in_group(engine: Engine, route: Route, part: int, key: int) -> tuple[int, int, float]:
     """Return the source and the target of an attempt in a pooled group, and the chance that it succeeds."""
-    contacts = route.layer.contacts
-    members = members_of(contacts, contacts.pooled_groups[part])
-    chance = 1.0
     if route.weighs:
-        target = pick_by_weight(route.sums, 2 * part + _TARGETS, key)
-        source = pick_by_weight(route.sums, 2 * part + _SOURCES, fold(key, 0))
-        sources = route.pooled.sizes[2 * part + _SOURCES]
-        met = sources - 1 if is_source(engine, route, members[target]) else sources
-        chance = share_of_each(route, met) / _highest_share(route, sources) if source != target else 0.0
-    else:
-        target = pick_seat(route.pooled, 2 * part + _TARGETS, key)
-        source = pick_other_seat(route.pooled, 2 * part + _SOURCES, target, fold(key, 0))
-    return as_int64(members[source]), as_int64(members[target]), chance
+        return _pick_by_factors(engine, route, part, key)
+    seat = pick_seat(route.pooled, 2 * part + _TARGETS, key)
+    source = NOBODY
+    if len(engine.state.log) or len(route.profile.ages):  # nothing else asks who the source is
+        source = _member(route, part, pick_other_seat(route.pooled, 2 * part + _SOURCES, seat, fold(key, 0)))
+    return source, _member(route, part, seat), 1.0
+
+
+@inner
+def _pick_by_factors(engine: Engine, route: Route, part: int, key: int) -> tuple[int, int, float]:
+    """Do the same on a route that keeps sums of people's factors."""
+    target = _member(route, part, pick_by_weight(route.sums, 2 * part + _TARGETS, key))
+    source = _member(route, part, pick_by_weight(route.sums, 2 * part + _SOURCES, fold(key, 0)))
+    sources = route.pooled.sizes[2 * part + _SOURCES]
+    met = sources - 1 if is_source(engine, route, target) else sources
+    chance = share_of_each(route, met) / _highest_share(route, sources) if source != target else 0.0
+    return source, target, chance
+
+
+@inline
+def likely_target(route: Route, part: int, key: int) -> int:
+    """Return whom an attempt in a pooled group would pick if it came now. Where that is slow to find, return 0."""
+    if route.weighs or not is_dense(route.pooled, 2 * part + _TARGETS):
+        return 0
+    return _member(route, part, pick_seat(route.pooled, 2 * part + _TARGETS, key))
+
+
+@inline
+def _member(route: Route, part: int, seat: int) -> int:
+    """Return who has a seat in a pooled group."""
+    contacts = route.layer.contacts
+    if contacts.is_one_crowd:
+        return seat
+    return as_int64(contacts.members[contacts.group_starts[contacts.pooled_groups[part]] + seat])
 
 
 @inner

@@ -10,7 +10,16 @@ from agentepi.engine import draws
 from agentepi.engine.arrays import CHANGE_POOL, GROUP_POOL, NO_ROUTE, NOBODY, LayerArrays, Route
 from agentepi.engine.counting import among
 from agentepi.engine.draws import exponential, fold, uniform
-from agentepi.engine.events.forces import group_force, link_force, pick_along_link, pick_in_group, take_seat, weigh_link
+from agentepi.engine.events.forces import (
+    group_force,
+    likely_target,
+    link_force,
+    pick_along_link,
+    pick_in_group,
+    take_seat,
+    weigh_link,
+)
+from agentepi.engine.events.timers import PEOPLE_IN_CACHE, fetch_person
 from agentepi.engine.jit.compiled import inline, inner
 from agentepi.engine.layout import Engine
 from agentepi.engine.link_changes import candidates, change_one_link
@@ -32,9 +41,9 @@ def next_pool_time(engine: Engine) -> float:
 
 
 @inline
-def _key(engine: Engine, index: int) -> int:
-    """Return the key of a pool's next event."""
-    return fold(fold(fold(engine.state.key, draws.POOL), index), engine.state.pools[index].fired)
+def _key(engine: Engine, index: int, later: int) -> int:
+    """Return the key of a pool's next event, or of one that comes so many events later."""
+    return fold(fold(fold(engine.state.key, draws.POOL), index), engine.state.pools[index].fired + later)
 
 
 @inline
@@ -85,7 +94,7 @@ def _review_link_pools(engine: Engine) -> None:
 def schedule_pool(engine: Engine, index: int) -> None:
     """Give a pool the draw for its next event. A review must follow."""
     pool = engine.state.pools[index]
-    pool.left = exponential(_key(engine, index))
+    pool.left = exponential(_key(engine, index, 0))
     pool.since = engine.state.now
     pool.rate = _NO_RATE
 
@@ -143,6 +152,11 @@ def _seat_everyone(engine: Engine, route: Route) -> None:
 def _seat_person(engine: Engine, route: Route, person: int, reviews: bool) -> None:
     """Seat a person in each of their pooled groups on a route. With `reviews`, the pools' rates follow at once."""
     contacts = route.layer.contacts
+    if contacts.is_one_crowd:
+        take_seat(engine, route, 0, person, person)
+        if reviews:
+            _review(engine, route.first_pool)
+        return
     for entry in range(contacts.starts[person], contacts.starts[person + 1]):
         part = contacts.pool_of_group[contacts.entries[entry]]
         if part >= 0:
@@ -189,7 +203,7 @@ def fire_pool(engine: Engine) -> tuple[int, int, int]:
     state = engine.state
     index = state.pool_tree[_ROOT]
     pool = state.pools[index]
-    key = fold(_key(engine, index), 0)
+    key = fold(_key(engine, index, 0), 0)
     pool.fired += 1
     schedule_pool(engine, index)
     if pool.kind == CHANGE_POOL:
@@ -197,16 +211,18 @@ def fire_pool(engine: Engine) -> tuple[int, int, int]:
         weigh_changed_link(engine, change.layer, change_one_link(engine, change, key))
         _review_link_pools(engine)
         return NO_ROUTE, NOBODY, NOBODY
-    _review(engine, index)
     route = engine.model.routes[pool.owner]
     if pool.kind == GROUP_POOL:
         source, target, chance = pick_in_group(engine, route, pool.part, key)
+        if engine.model.size > PEOPLE_IN_CACHE:
+            fetch_person(engine, likely_target(route, pool.part, fold(_key(engine, index, 1), 0)) + route.offset)
     else:
         source, target, chance = pick_along_link(engine, route, pool.part, key)
     if len(route.profile.ages):
         age = state.now - state.people[source + route.source_offset].entered
         _, infectiousness = level_and_slope(route.profile, age)
         chance *= infectiousness / route.profile_peak
-    if uniform(fold(key, 1)) < chance:
-        return pool.owner, source, target
+    if chance >= 1 or uniform(fold(key, 1)) < chance:
+        return pool.owner, source, target  # the target's move has the pool reviewed
+    _review(engine, index)
     return NO_ROUTE, NOBODY, NOBODY

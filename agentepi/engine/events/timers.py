@@ -17,7 +17,7 @@ from agentepi.engine.touched import touched_cells
 EXIT, ISOLATION, HAZARD, FIRST_STREAM = range(4)  # a cell's slots
 _SLOT_BITS = 20
 _SLOT_MASK = 2**_SLOT_BITS - 1
-_PEOPLE_IN_CACHE = 5000  # among fewer, fetching ahead gains nothing
+PEOPLE_IN_CACHE = 5000  # among fewer, fetching ahead gains nothing
 
 
 @inline
@@ -85,7 +85,7 @@ def enqueue_isolations(engine: Engine) -> None:
 def next_time(engine: Engine, until: float) -> float:
     """Return when the first timer is due. If that is after `until`, it may be given as infinite."""
     queue = engine.derived.queue
-    is_large = engine.model.size > _PEOPLE_IN_CACHE
+    is_large = engine.model.size > PEOPLE_IN_CACHE
     place = 0 if queue.size else open_bucket(queue, until)
     while place:
         if is_large:
@@ -104,8 +104,8 @@ def _scout_ahead(engine: Engine) -> None:
     queue = engine.derived.queue
     node = queue.nodes[queue.scout]
     cell, _ = split(node.timer)
-    _fetch_person(engine, cell)
-    _fetch_person(engine, node.other)
+    fetch_person(engine, cell)
+    fetch_person(engine, node.other)
     for route in engine.model.routes:
         if len(route.susceptibility):
             prefetch(route.susceptibility, node.other)
@@ -114,16 +114,18 @@ def _scout_ahead(engine: Engine) -> None:
 
 
 @inline
-def _fetch_person(engine: Engine, cell: int) -> None:
+def fetch_person(engine: Engine, cell: int) -> None:
     """Ask for what an event will read of a cell."""
     state = engine.state
     person = person_of(engine, cell)
     prefetch(state.people, cell)
     prefetch(state.states, cell)
-    for slot in range(state.slots):
-        prefetch(state.streams[slot], cell)
+    if engine.model.streamed_states:
+        for slot in range(state.slots):
+            prefetch(state.streams[slot], cell)
     for layer in engine.model.layers:
-        prefetch(layer.contacts.starts, person)
+        if not layer.contacts.is_one_crowd:
+            prefetch(layer.contacts.starts, person)
     for factor in engine.model.exit_values:
         prefetch(factor.people, cell)
     if engine.conditions.personal_layers:
@@ -137,7 +139,7 @@ def _fetch_contacts(engine: Engine, person: int) -> None:
         contacts = layer.contacts
         if layer.adapts:
             prefetch(layer.adjacency.ends, layer.adjacency.rows[person].start)
-        else:
+        elif not contacts.is_one_crowd:
             prefetch(contacts.entries, contacts.starts[person])
             prefetch(contacts.entries, contacts.starts[person + 1] - 1)
             prefetch(contacts.reach, contacts.starts[person])

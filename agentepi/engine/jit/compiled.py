@@ -58,6 +58,9 @@ prefetch: Callable[[np.ndarray, int], None] = (interpreted if _INTERPRETED else 
 trailing_zeros: Callable[[int], int] = (interpreted if _INTERPRETED else numba_types).trailing_zeros
 """Return the place of a word's lowest bit that is set."""
 
+count_ones: Callable[[int], int] = (interpreted if _INTERPRETED else numba_types).count_ones
+"""Count the bits of a word that are set."""
+
 as_int64 = cast(Callable[[Any], int], np.int64)
 """Widen an integer to 64 bits. The ways out of a compiled function must agree on the width of what they return."""
 

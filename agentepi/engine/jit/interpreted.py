@@ -81,6 +81,11 @@ def prefetch(array: np.ndarray, index: int) -> None:
     """Do nothing, since fetching ahead changes only the speed."""
 
 
+def count_ones(bits: int) -> int:
+    """Count the bits of a word that are set."""
+    return (bits % 2**64).bit_count()
+
+
 def trailing_zeros(bits: int) -> int:
     """Return the place of a word's lowest bit that is set."""
     return (bits & -bits).bit_length() - 1

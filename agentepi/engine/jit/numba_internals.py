@@ -127,6 +127,7 @@ class _Whole(codegen.JITCodeLibrary):
         """Make LLVM's usual passes. Unrolled loops and its highest level would take longer, and run no faster."""
         tuning = binding.create_pipeline_tuning_options(speed_level=2)
         tuning.loop_unrolling = False
+        tuning.loop_interleaving = False
         tuning.loop_vectorization = True
         builder = binding.create_pass_builder(self._codegen._tm, tuning)
         builder.getModulePassManager().run(self._final_module, builder)

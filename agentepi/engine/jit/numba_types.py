@@ -1,4 +1,4 @@
-"""What numba must be taught: the type of a Struct, and two machine instructions."""
+"""What numba must be taught: the type of a Struct, and three machine instructions."""
 
 from typing import Any
 
@@ -52,6 +52,12 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
             builder.call(fetch, [builder.gep(address, [WORD(size - 1)]), *hints])
 
     return types.none(array, types.int64), generate
+
+
+@intrinsic
+def count_ones(_: Any, bits: Any) -> Any:
+    """Count the bits of a word that are set."""
+    return types.int64(types.int64), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
 
 
 trailing_zeros = numbers.trailing_zeros

@@ -5,12 +5,12 @@ infection a third, and a deferred move of Python's a fourth. One of the causes i
 """
 
 from agentepi.engine import draws
-from agentepi.engine.arrays import NOBODY
+from agentepi.engine.arrays import NO_ROUTE, NOBODY
 from agentepi.engine.draws import fold
 from agentepi.engine.jit.compiled import inline, inner
 from agentepi.engine.layout import Engine
 
-NO_CAUSE, BY_RACE, BY_CHANCE, BY_PYTHON, BY_CONTACT = range(5)
+BY_RACE, BY_CHANCE, BY_PYTHON, BY_CONTACT = range(1, 5)
 AFTER_ALL_RATES = 2.0  # the `when` of a clock, which fires as the update ends
 _WHICH_RULE = -2  # what a draw is for, beside the causes
 _RANK_BITS = 31
@@ -18,12 +18,15 @@ _RANK_MASK = 2**_RANK_BITS - 1
 
 
 @inline
-def add_mover(engine: Engine, cell: int, to: int) -> None:
-    """List a cell that moves in this update. `to` is NOBODY if its proposal tells; a move without rivals needs none."""
+def add_move(engine: Engine, cell: int, to: int) -> None:
+    """List a move that nobody causes, and that can have no rival."""
     scratch = engine.scratch
-    scratch.movers[scratch.mover_count] = cell
-    scratch.moving_to[scratch.mover_count] = to
-    scratch.mover_count += 1
+    move = scratch.moves[scratch.move_count]
+    move.cell = cell
+    move.to = to
+    move.route = NO_ROUTE
+    move.source = NOBODY
+    scratch.move_count += 1
 
 
 @inline
@@ -32,19 +35,25 @@ def propose(engine: Engine, cell: int, to: int, cause: int, when: float, route: 
 
     Within a cause the lowest `when` wins. For a rate, that is the share of the update that has passed.
     """
-    proposal = engine.scratch.proposals[cell]
-    if proposal.cause == NO_CAUSE:
-        add_mover(engine, cell, NOBODY)
-    else:
+    scratch = engine.scratch
+    place = scratch.move_of[cell]
+    if place < scratch.move_count and scratch.moves[place].cell == cell:  # or else it is of an earlier update
+        rival = scratch.moves[place]
         rank = _rank(engine, cell, cause, route)
-        rival_rank = _rank(engine, cell, proposal.cause, proposal.route)
-        if rank < rival_rank or (rank == rival_rank and when >= proposal.when):
+        rival_rank = _rank(engine, cell, rival.cause, rival.route)
+        if rank < rival_rank or (rank == rival_rank and when >= rival.when):
             return
-    proposal.cause = cause
-    proposal.when = when
-    proposal.to = to
-    proposal.route = route
-    proposal.source = source
+    else:
+        place = scratch.move_count
+        scratch.move_count += 1
+        scratch.move_of[cell] = place
+    move = scratch.moves[place]
+    move.cell = cell
+    move.to = to
+    move.route = route
+    move.source = source
+    move.cause = cause
+    move.when = when
 
 
 @inner

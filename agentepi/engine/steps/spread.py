@@ -9,11 +9,11 @@ import numpy as np
 
 from agentepi.engine.arrays import CHANCE, Route
 from agentepi.engine.counting import among
-from agentepi.engine.draws import ROUGH_LEVELS, fold, rough_below, rough_draws, uniform, whole_draw
+from agentepi.engine.draws import ROUGH_LEVELS, fold, in_each_byte, rough_below, rough_draws, uniform, whole_draw
 from agentepi.engine.factors import is_target, susceptibility_of
 from agentepi.engine.jit.compiled import AHEAD, ahead, as_int64, inline, inner, prefetch, trailing_zeros
 from agentepi.engine.layout import Engine
-from agentepi.engine.places import attends
+from agentepi.engine.places import attends, everyone_attends
 from agentepi.engine.routine import phase_end
 from agentepi.engine.steps.in_groups import spread_in_groups
 from agentepi.engine.steps.proposals import BY_CONTACT, BY_RACE, propose
@@ -28,12 +28,14 @@ from agentepi.engine.structures.adjacency import ends_of
 from agentepi.engine.structures.contacts import GROUPS, MEETINGS, first_meeting, has_contacts, link_weight, next_meeting
 from agentepi.engine.structures.marks import without_lowest
 
-# One word holds the rough draws of eight links, a byte for each. A *hit* is a candidate's number, and then three bits
-# that say which of its links is meant.
+# Each link of each source has a number for its draw. One word holds the rough draws of eight links, a byte for each.
+_DRAWS_OF_A_SOURCE = 8 * 12_345_679  # more than anyone has links. A power of two would give the hash too regular parts
 _LINKS_IN_A_WORD = 8
-_LINK_BITS = 3
-_LINK_MASK = _LINKS_IN_A_WORD - 1
+_BYTE_SHIFT = 3
 _ALL_BUT_THE_LOWEST_BYTE = -256
+WORDS_IN_A_BATCH = 60  # each needs a bit in one word
+_HITS_IN_A_BATCH = 64
+MOST_HITS = _HITS_IN_A_BATCH + WORDS_IN_A_BATCH * _LINKS_IN_A_WORD
 
 
 @inner
@@ -50,6 +52,12 @@ def spread(engine: Engine, index: int, source_count: int) -> None:
         _along_links(engine, index, source_count, start, length)
 
 
+@inline
+def _infects_here(engine: Engine, route: Route, cell: int) -> bool:
+    """Tell whether a cell of `scratch.sources` is one of a route's sources, and is present on its layer."""
+    return among(route.sources, engine.state.states[cell]) and attends(engine, route.layer, cell - route.source_offset)
+
+
 @inner
 def _to_each_contact(engine: Engine, index: int, source_count: int, start: float, length: float) -> None:
     """Make one draw for each changing link of every source, or for each person whom they meet."""
@@ -57,7 +65,7 @@ def _to_each_contact(engine: Engine, index: int, source_count: int, start: float
     layer = route.layer
     for cell in engine.scratch.sources[:source_count]:
         source = cell - route.source_offset
-        if not (among(route.sources, engine.state.states[cell]) and attends(engine, layer, source)):
+        if not _infects_here(engine, route, cell):
             continue
         strength = usual_strength(route, length) * source_factor(engine, route, source, start, length)
         key = fold(fold(route.key, engine.state.phase), source)
@@ -70,108 +78,118 @@ def _to_each_contact(engine: Engine, index: int, source_count: int, start: float
 
 
 @inline
-def _rough_bound(route: Route, strength: float) -> int:
-    """Return the lowest rough draw that is too high for a source of this strength to infect anyone."""
+def _rough_bounds(route: Route, strength: float) -> int:
+    """Return, in each byte, the lowest rough draw that is too high for a source of this strength to infect anyone."""
     highest = strength * route.layer.contacts.heaviest * susceptibility_bound(route) * max(1.0, route.pressure[1])
-    return math.ceil(ROUGH_LEVELS * min(1.0, highest))
+    return in_each_byte(math.ceil(ROUGH_LEVELS * min(1.0, highest)))
 
 
 @inline
 def _lowest_bytes(count: int) -> int:
     """Return a mask of a word's lowest `count` bytes, or of all eight if that is more."""
-    return ~as_int64(np.int64(_ALL_BUT_THE_LOWEST_BYTE) << (8 * min(_LINK_MASK, count - 1)))
+    return ~as_int64(np.int64(_ALL_BUT_THE_LOWEST_BYTE) << (8 * min(_LINKS_IN_A_WORD - 1, count - 1)))
 
 
 @inner
 def _along_links(engine: Engine, index: int, source_count: int, start: float, length: float) -> None:
     """Propose infections along fixed links.
 
-    Most draws are too high for any contact, and then the link need not be looked at. The others are collected as
-    candidates, and followed up in batches.
+    Most draws are too high for any contact, and then the link need not be looked at. So the links are listed, eight to
+    a word, and only those that pass a rough draw are followed up.
     """
     scratch = engine.scratch
     route = engine.model.routes[index]
-    contacts = route.layer.contacts
-    route_key = fold(route.key, engine.state.phase)
-    source_states = route.sources
+    starts = route.layer.contacts.starts
     offset = route.source_offset
     strengths_differ = sources_differ(route)
+    is_selective = route.sources != engine.model.source_states or not everyone_attends(engine, route.layer)
     usual = usual_strength(route, length)
-    strength = usual
-    bound = _rough_bound(route, usual)
+    bounds = _rough_bounds(route, usual)
     count = 0
     for place in range(source_count):
         cell = scratch.sources[place]
         source = cell - offset
-        prefetch(contacts.starts, ahead(scratch.sources, place + AHEAD) - offset)
-        if not (among(source_states, engine.state.states[cell]) and attends(engine, route.layer, source)):
+        prefetch(starts, ahead(scratch.sources, place + AHEAD) - offset)
+        if is_selective and not _infects_here(engine, route, cell):
             continue
         if strengths_differ:
-            strength = usual * source_factor(engine, route, source, start, length)
-            bound = _rough_bound(route, strength)
-        key = fold(route_key, source)
-        degree = contacts.starts[source + 1] - contacts.starts[source]
-        first = 0
-        while first < degree:
-            candidate = scratch.candidates[count]
-            candidate.places = rough_below(rough_draws(key, first), bound) & _lowest_bytes(degree - first)
-            candidate.source = source
-            candidate.first = first
-            candidate.strength = strength
-            count += candidate.places != 0  # no branch, which the processor could not foresee
-            first += _LINKS_IN_A_WORD
-            if count == len(scratch.candidates):
-                _follow_up(engine, index, count)
+            bounds = _rough_bounds(route, usual * source_factor(engine, route, source, start, length))
+        number = source * _DRAWS_OF_A_SOURCE
+        links_left = starts[source + 1] - starts[source]
+        while links_left > 0:
+            scratch.draw_numbers[count] = number
+            scratch.rough_bounds[count] = bounds & _lowest_bytes(links_left)
+            count += 1
+            number += _LINKS_IN_A_WORD
+            links_left -= _LINKS_IN_A_WORD
+            if count == WORDS_IN_A_BATCH:
+                _list_hits(engine, index, count, start, length)
                 count = 0
-    _follow_up(engine, index, count)
+    _list_hits(engine, index, count, start, length)
+    _follow_up(engine, index, start, length)
 
 
 @inner
-def _follow_up(engine: Engine, index: int, count: int) -> None:
-    """Finish the draws of `count` candidates. Each pass fetches what the next reads, so waits for memory overlap."""
+def _list_hits(engine: Engine, index: int, count: int, start: float, length: float) -> None:
+    """Make the rough draws of `count` listed words, and add the links that pass to `scratch.hits`."""
+    scratch = engine.scratch
+    if scratch.hit_count >= _HITS_IN_A_BATCH:
+        _follow_up(engine, index, start, length)
+    route = engine.model.routes[index]
+    contacts = route.layer.contacts
+    key = fold(route.key, engine.state.phase)
+    passing_words = 0
+    for word in range(count):  # no branches, so that the processor draws for many words at once
+        passing = rough_below(rough_draws(key, scratch.draw_numbers[word]), scratch.rough_bounds[word])
+        scratch.passing[word] = passing
+        passing_words |= int(passing != 0) << word
+    hit_count = scratch.hit_count
+    while passing_words:
+        word = trailing_zeros(passing_words)
+        passing_words = without_lowest(passing_words)
+        source = scratch.draw_numbers[word] // _DRAWS_OF_A_SOURCE
+        to_entry = contacts.starts[source] - source * _DRAWS_OF_A_SOURCE
+        passing = scratch.passing[word]
+        while passing:
+            number = scratch.draw_numbers[word] + (trailing_zeros(passing) >> _BYTE_SHIFT)
+            passing = without_lowest(passing)
+            scratch.hits[hit_count].number = number
+            scratch.hits[hit_count].entry = number + to_entry
+            prefetch(contacts.entries, number + to_entry)
+            hit_count += 1
+    scratch.hit_count = hit_count
+
+
+@inner
+def _follow_up(engine: Engine, index: int, start: float, length: float) -> None:
+    """Finish the draws of the listed hits. Each pass fetches what the next reads, so waits for memory overlap."""
     scratch = engine.scratch
     route = engine.model.routes[index]
     contacts = route.layer.contacts
-    for number in range(count):
-        candidate = scratch.candidates[number]
-        first_entry = contacts.starts[candidate.source] + candidate.first
-        prefetch(contacts.entries, first_entry + (trailing_zeros(candidate.places) >> _LINK_BITS))
-    hit_count = _list_hits(engine, route, count)
-    for number in range(hit_count):
-        hit = scratch.hits[number]
-        candidate = scratch.candidates[hit >> _LINK_BITS]
-        target = contacts.entries[contacts.starts[candidate.source] + candidate.first + (hit & _LINK_MASK)]
-        prefetch(scratch.proposals, target + route.offset)
-        if len(route.susceptibility):
-            prefetch(route.susceptibility, target)
+    hits = scratch.hits
+    for number in range(scratch.hit_count):
+        hit = hits[number]
+        hit.target = contacts.entries[hit.entry]
+        prefetch(engine.state.states, hit.target + route.offset)
+    on_targets = 0
+    for number in range(scratch.hit_count):
+        target = hits[number].target
+        if is_target(engine, route, target):
+            hits[on_targets] = hits[number]
+            on_targets += 1
+            prefetch(scratch.move_of, target + route.offset)
+            if len(route.susceptibility):
+                prefetch(route.susceptibility, target)
     key = fold(route.key, engine.state.phase)
-    for number in range(hit_count):
-        hit = scratch.hits[number]
-        candidate = scratch.candidates[hit >> _LINK_BITS]
-        link = candidate.first + (hit & _LINK_MASK)
-        entry = contacts.starts[candidate.source] + link
-        strength = candidate.strength * link_weight(contacts, entry)
-        draw = whole_draw(fold(key, candidate.source), link)
-        _expose(engine, index, candidate.source, contacts.entries[entry], strength, draw)
-
-
-@inline
-def _list_hits(engine: Engine, route: Route, count: int) -> int:
-    """List in `scratch.hits` the candidates' links that lead to a target, and return their number."""
-    scratch = engine.scratch
-    contacts = route.layer.contacts
-    hit_count = 0
-    for number in range(count):
-        candidate = scratch.candidates[number]
-        first_entry = contacts.starts[candidate.source] + candidate.first
-        places = candidate.places
-        while places:
-            link = trailing_zeros(places) >> _LINK_BITS
-            places = without_lowest(places)
-            scratch.hits[hit_count] = (number << _LINK_BITS) | link
-            # No branch, which the processor could not foresee.
-            hit_count += is_target(engine, route, contacts.entries[first_entry + link])
-    return hit_count
+    for number in range(on_targets):
+        hit = hits[number]
+        source = hit.number // _DRAWS_OF_A_SOURCE
+        strength = usual_strength(route, length)
+        if sources_differ(route):
+            strength *= source_factor(engine, route, source, start, length)
+        strength *= link_weight(contacts, hit.entry)
+        _expose(engine, index, source, hit.target, strength, whole_draw(key, hit.number))
+    scratch.hit_count = 0
 
 
 @inner
@@ -205,7 +223,7 @@ def _in_meetings(
     contacts = engine.model.routes[index].layer.contacts
     if not has_contacts(contacts, source):
         return
-    shares = engine.scratch.strengths
+    shares = engine.scratch.shares
     met = engine.scratch.listed
     met_count = 0
     end = start + length

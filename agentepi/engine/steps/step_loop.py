@@ -29,8 +29,7 @@ from agentepi.engine.steps.proposals import (
     BY_CHANCE,
     BY_PYTHON,
     BY_RACE,
-    NO_CAUSE,
-    add_mover,
+    add_move,
     propose,
 )
 from agentepi.engine.steps.spread import spread
@@ -89,34 +88,22 @@ def _begin_isolations(engine: Engine, end: float) -> None:
 
 @inner
 def _make_moves(engine: Engine) -> None:
-    """Change the states of all movers."""
+    """Make all the moves that are listed."""
     scratch = engine.scratch
-    for place in range(scratch.mover_count):
-        _fetch_mover(engine, place + AHEAD)
-        cell = scratch.movers[place]
-        to = scratch.moving_to[place]
-        source = NOBODY
-        layer = NOBODY
-        if to == NOBODY:
-            proposal = scratch.proposals[cell]
-            proposal.cause = NO_CAUSE
-            to = proposal.to
-            source = proposal.source
-            if proposal.route != NO_ROUTE:
-                layer = engine.model.routes[proposal.route].layer.index
-        change_state(engine, cell, to, source, layer)
-    scratch.mover_count = 0
+    for place in range(scratch.move_count):
+        _fetch_mover(engine, scratch.moves[min(place + 2 * AHEAD, scratch.move_count - 1)].cell)
+        move = scratch.moves[place]
+        layer = NOBODY if move.route == NO_ROUTE else engine.model.routes[move.route].layer.index
+        change_state(engine, move.cell, move.to, move.source, layer)
+    scratch.move_count = 0
 
 
 @inline
-def _fetch_mover(engine: Engine, place: int) -> None:
-    """Ask for what the move of a later mover will read."""
-    scratch = engine.scratch
-    cell = ahead(scratch.movers, place)
-    has_proposal = ahead(scratch.moving_to, place) == NOBODY
+def _fetch_mover(engine: Engine, cell: int) -> None:
+    """Ask for what the move of a cell will read."""
     prefetch(engine.state.people, cell)
+    prefetch(engine.state.states, cell)
     prefetch(engine.state.agenda.due, cell)
-    prefetch(scratch.proposals, cell if has_proposal else 0)  # no branch, which the processor could not foresee
     for factor in engine.model.exit_values:
         prefetch(factor.people, cell)
 
@@ -133,7 +120,7 @@ def _propose_exits(engine: Engine, start: float, end: float) -> None:
         record = state.people[cell]
         has_one_cause = min(record.exit_to, record.chance_to) == NOBODY
         if has_one_cause and not among(contested_states, state.states[cell]):
-            add_mover(engine, cell, max(record.exit_to, record.chance_to))
+            add_move(engine, cell, max(record.exit_to, record.chance_to))
             continue
         if record.exit_to != NOBODY:
             when = (record.exit_time - start) / (end - start) if record.exit_time < end else AFTER_ALL_RATES
@@ -202,8 +189,9 @@ def _obey_commands(engine: Engine) -> None:
     if commands.begin:
         begin(engine)
         commands.has_deferred_moves = 0
-    if commands.begin or commands.restored:
-        _drop_proposals(engine)
+    if commands.begin or commands.restored:  # the last run may have been stopped within an update
+        engine.scratch.move_count = 0
+        engine.scratch.update_planned = 0
     if commands.restored:
         derive_keys(engine)
         sum_exit_chances(engine)
@@ -220,13 +208,3 @@ def _obey_commands(engine: Engine) -> None:
         source = source_in(commands.moved_sources, index)
         change_state(engine, commands.moved_cells[index], commands.moved_to[index], source, NOBODY)
     clear_commands(engine)
-
-
-@inline
-def _drop_proposals(engine: Engine) -> None:
-    """Forget what was proposed in a run that was stopped within an update."""
-    scratch = engine.scratch
-    for cell in scratch.movers[: scratch.mover_count]:
-        scratch.proposals[cell].cause = NO_CAUSE
-    scratch.mover_count = 0
-    scratch.update_planned = 0

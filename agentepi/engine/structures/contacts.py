@@ -24,17 +24,18 @@ class Contacts(Struct):
     """Person u has the entries `starts[u]:starts[u + 1]`: each a neighbour, a group, or a meeting with someone."""
 
     kind: int
-    starts: Integers
+    starts: Indices
     entries: Indices
     heaviest: float  # the greatest weight
     weights: Floats  # of each link entry; empty if all are `heaviest`
-    reach: Floats  # running sum over a person's entries of weight times people reached; empty for equal links
+    reach: Floats  # running sum over a person's entries of weight times people reached; empty if all are alike
 
     group_starts: Integers
     members: Indices
     group_weights: Floats
     seats: Indices  # the person's place among the members of each entry's group
     largest: int
+    is_one_crowd: int  # whether there is one group, of everyone. Each person's seat is then their number
     pooled_groups: Indices  # groups so large that they get one rate, instead of one for each infectious member
     pool_of_group: Indices  # each group's place among these, or -1; empty if there are none
 
@@ -72,7 +73,7 @@ def _by_owner(people: int, owners: np.ndarray, partners: bool = False) -> tuple[
 
     With `partners`, the owners come in pairs, and an entry is the other of its pair.
     """
-    starts = np.zeros(people + 2, np.int64)
+    starts = np.zeros(people + 2, np.int32)
     entries = np.empty(len(owners), np.int32)
     _sort_by_owner(owners, starts, entries, partners)
     return starts[:-1], entries
@@ -99,21 +100,33 @@ def index_groups(
     """Return the contacts of a layer of groups. Those of more than `pooled_above` members get pools."""
     sizes = np.diff(group_starts)
     weights = np.ones(len(sizes)) if weights is None else weights
-    starts, order = _by_owner(people, members)
-    groups = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes).take(order)
     pooled = sizes > pooled_above
-    reach = np.where(pooled, 0, weights * (sizes - 1)).take(groups)
-    _running_sums(starts, reach)
-    contacts = Contacts(kind=GROUPS, starts=starts, entries=groups, reach=reach, members=members)
-    contacts.group_starts = group_starts
-    contacts.group_weights = weights
+    contacts = Contacts(kind=GROUPS, members=members, group_starts=group_starts, group_weights=weights)
     contacts.heaviest = weights.max(initial=0)
     contacts.largest = int(sizes.max(initial=1))
+    contacts.is_one_crowd = len(sizes) == 1 and len(members) == people
+    if contacts.is_one_crowd:
+        contacts.starts = np.arange(people + 1, dtype=np.int32)
+        contacts.entries = np.zeros(people, np.int32)  # pages that are never written take no memory
+        contacts.seats = members
+    else:
+        contacts.starts, order = _by_owner(people, members)
+        contacts.entries = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes).take(order)
+        if pooled.any():
+            contacts.seats = order - group_starts[contacts.entries]
+    are_alike = (sizes == contacts.largest).all() and (weights == contacts.heaviest).all()
+    if not (are_alike or pooled.all()):
+        contacts.reach = np.where(pooled, 0, weights * (sizes - 1)).take(contacts.entries)
+        _running_sums(contacts.starts, contacts.reach)
     if pooled.any():
-        contacts.seats = order - group_starts[groups]
         contacts.pooled_groups = np.flatnonzero(pooled)
         contacts.pool_of_group = np.where(pooled, np.cumsum(pooled) - 1, -1)
     return contacts
+
+
+def is_all_pooled(contacts: Contacts) -> bool:
+    """Tell whether a layer has groups, and a pool for each. Nobody makes attempts there, and it has no `reach`."""
+    return 0 < len(contacts.pooled_groups) == len(contacts.group_weights)
 
 
 def index_meetings(people: int, pairs: np.ndarray, begins: np.ndarray, ends: np.ndarray, period: float) -> Contacts:
@@ -173,7 +186,7 @@ def total_reach(contacts: Contacts, person: int) -> float:
     end = contacts.starts[person + 1]
     if len(contacts.reach) and end > first:
         return contacts.reach[end - 1]
-    return (end - first) * contacts.heaviest
+    return (end - first) * contacts.heaviest * (contacts.largest - 1)
 
 
 @inline

@@ -45,8 +45,11 @@ def age_at(curve: Curve, level: float) -> float:
     if level >= curve.top:
         return np.inf
     cell = int(level * curve.cells_in_a_unit)
-    prefetch(ages, curve.guide[cell] + 1)
-    knot = last_at_most(levels, level, curve.guide[cell] + 1, curve.guide[cell + 1] + 1)
+    knot = curve.guide[cell]
+    prefetch(ages, knot + 1)
+    knot += levels[knot + 1] <= level  # most cells hold one knot or none, and the processor could not foresee which
+    if levels[knot + 1] <= level:
+        knot = last_at_most(levels, level, knot + 1, curve.guide[cell + 1] + 1)
     if ages[knot + 1] == np.inf:
         return ages[knot]
     return ages[knot] + (ages[knot + 1] - ages[knot]) * (level - levels[knot]) / (levels[knot + 1] - levels[knot])

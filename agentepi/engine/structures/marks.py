@@ -7,7 +7,7 @@ from agentepi.engine.jit.compiled import Integers, Struct, as_int64, inline, inn
 # A word holds 64 numbers, and a page 64 words.
 WORD_SHIFT = 6
 PAGE_SHIFT = 2 * WORD_SHIFT
-_IN_WORD = 63  # as a mask, it gives a number's bit in its word, or a word's in its page
+IN_WORD = 63  # as a mask, it gives a number's bit in its word, or a word's in its page
 
 
 class Marks(Struct):
@@ -31,13 +31,13 @@ def marks_for(items: int) -> Marks:
 @inline
 def _bit_of(number: int) -> int:
     """Return a word with only this number's bit."""
-    return as_int64(np.int64(1) << (number & _IN_WORD))
+    return as_int64(np.int64(1) << (number & IN_WORD))
 
 
 @inline
 def is_marked(marks: Marks, item: int) -> bool:
     """Tell whether a set holds a number."""
-    return (marks.words[item >> WORD_SHIFT] >> (item & _IN_WORD)) & 1 == 1
+    return (marks.words[item >> WORD_SHIFT] >> (item & IN_WORD)) & 1 == 1
 
 
 @inline
@@ -86,10 +86,10 @@ def marked(marks: Marks, room: np.ndarray) -> np.ndarray:
 def next_marked(marks: Marks, first: int) -> int:
     """Return a set's lowest number from `first` on, or -1."""
     word = first >> WORD_SHIFT
-    bits = marks.words[word] & (-1 << (first & _IN_WORD))
+    bits = marks.words[word] & (-1 << (first & IN_WORD))
     if not bits:
         page = word >> WORD_SHIFT
-        used = marks.used[page] & (-2 << (word & _IN_WORD))  # the later words of this page
+        used = marks.used[page] & (-2 << (word & IN_WORD))  # the later words of this page
         while not used:
             page += 1
             if page == len(marks.used):

@@ -15,7 +15,7 @@ from agentepi.engine.structures.marks import Marks, add_mark, mark, marks_for, n
 
 ENTRY = np.dtype([("time", np.float64), ("timer", np.int64)], align=True)
 NODE = np.dtype([("time", np.float64), ("timer", np.int64), ("next", np.int32), ("other", np.int32)], align=True)
-_BUCKETS_OF_A_PERSON = 4
+_BUCKETS_OF_A_PERSON = 1
 _LEAST_BUCKETS = 2**15  # unless that is more than this many for each person:
 _MOST_BUCKETS_OF_A_PERSON = 32
 _SHORTEST_RUN = 1e-9

@@ -65,7 +65,7 @@ def _consider_all_in(
     words = testing.state_words
     end = offset + engine.model.size
     for word in range(offset // 8, min((end + 7) // 8, len(words))):
-        matches = rough_below(words[word] ^ (EACH_BYTE * state), 1)  # a byte is 0 where it held the state
+        matches = rough_below(words[word] ^ (EACH_BYTE * state), EACH_BYTE)  # 0 where it held the state
         while matches:
             bit = trailing_zeros(matches)
             count = _consider(engine, testing, programme, key, 8 * word + bit // 8, count)

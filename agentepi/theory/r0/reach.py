@@ -62,7 +62,7 @@ class Reach:
     def most_contacts(self, people: np.ndarray) -> np.ndarray:
         """Return a bound on the number of contacts of each of these people."""
         starts = self.contacts.starts
-        return (starts[people + 1] - starts[people]) * (self.contacts.largest - 1)
+        return (starts[people + 1] - starts[people]).astype(np.int64) * (self.contacts.largest - 1)
 
     def entries(self, people: np.ndarray, draws: np.ndarray) -> np.ndarray:
         """Pick one of each person's entries in the contacts, by a uniform number."""
