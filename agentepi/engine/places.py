@@ -12,7 +12,7 @@ from agentepi.engine.delays import draw_delay, is_drawn
 from agentepi.engine.draws import fold, fold_time
 from agentepi.engine.jit.compiled import ahead, inline, inner, prefetch
 from agentepi.engine.layout import Engine
-from agentepi.engine.routine import INSTANT, snap
+from agentepi.engine.routine import INSTANT, phase_end, snap
 from agentepi.engine.structures.contacts import group_size, has_contacts
 from agentepi.engine.structures.diary import LIMIT, PRESENCE, is_kept, write
 from agentepi.engine.structures.marks import is_marked, mark, marked
@@ -264,14 +264,16 @@ def _with_detours(engine: Engine, person: int, states: int, wanted: int) -> int:
 @inline
 def _review_isolation(engine: Engine, person: int, states: int) -> int:
     """Return the layers from which a person is isolated now, and note when that next changes by itself."""
-    tolerance = INSTANT if engine.model.discrete else 0.0
+    reached = engine.state.now
+    if engine.model.discrete:  # nothing begins within an update, even if a run is restored there
+        reached = phase_end(engine, engine.state.phase - 1) + INSTANT
     layers = 0
     due = np.inf
     for isolation in engine.conditions.isolations:
         if not (states & isolation.states and selects(isolation.who, person, states)):
             continue
         begins = _isolation_begins(engine, isolation, person)
-        if begins <= engine.state.now + tolerance:
+        if begins <= reached:
             layers |= isolation.layers
         else:
             due = min(due, begins)
