@@ -30,8 +30,8 @@ class _Placing(NamedTuple):
     @classmethod
     def of(cls, conditions: Conditions, tested_layers: int, version: int) -> "_Placing":
         """Take it from some conditions."""
-        requests = [*conditions.closures, *conditions.isolations, *conditions.personal_limits, *conditions.screenings]
-        return cls(requests, conditions.largest_open, tested_layers, version)
+        absences: list[Request] = [*conditions.closures, *conditions.isolations, *conditions.personal_limits]
+        return cls([*absences, *conditions.screenings], conditions.largest_open, tested_layers, version)
 
 
 class Imposer:
