@@ -43,7 +43,8 @@ def halving_shift(
     """
     plan = Plan(experiment.variant(point, arm))
     names = [*plan.outcome_names, "peak", "infections", *(f"final_{state}" for state in plan.states)]
-    if usual is None:
+    # Other intervals would lead a course away from the data, so both sides are then free runs with its parameters.
+    if usual is None or experiment.courses:
         usual = _measured(experiment, plan, point, runs, halves=False)
     halved = _measured(experiment, plan, point, runs, halves=True)
     critical_value = stdtrit(runs - 1, 1 - _FALSE_ALARM / 2 / len(names))  # Student's, with Bonferroni's correction
@@ -68,7 +69,7 @@ def _measured(experiment: Experiment, plan: Plan, point: int, runs: int, halves:
     simulation = None
     for run in range(runs):
         if simulation is None or experiment.variant(point, plan.arm).drawn:
-            simulation = Simulation(Plan(experiment.variant_with(point, plan.arm, {}, run), networks))
+            simulation = Simulation(Plan(experiment.variant_of_run(point, plan.arm, run), networks))
             simulation.python_side().halves = halves
         simulation.reset(run)
         simulation.finish()

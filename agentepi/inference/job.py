@@ -144,7 +144,9 @@ class FitJob:
             scores = self._scores(points[self._rows(found)])
             source = found
             if with_courses and found.tolerance and not is_misfit:
-                self._progress.say("Looking for courses that give the data exactly.")
+                self._progress.say(
+                    "Looking for outbreaks that give the data exactly. Data with 'noise' need no such search."
+                )
                 source = rounds.closest_courses(outcome)
             lost = rounds.first_lost_block() if is_misfit else None
             self._progress.describe("")

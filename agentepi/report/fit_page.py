@@ -49,9 +49,9 @@ def _hidden_course(findings: FitFindings) -> Section:
         parts.append(Illustration.of("infections", fits.infections_figure(findings), caption))
     if np.isfinite(findings.reproduction).any():
         caption = (
-            "The effective reproduction number in the fitted runs: their infections for each day that someone is "
-            "infectious, times the infectious days that one infection brings. It is averaged over about one such "
-            "period, and left out while fewer than three people are infectious."
+            "The effective reproduction number, R, in the fitted runs: how many people one case infects at each time. "
+            "It is the daily infections for each infectious person, times the days that a case is infectious. It is "
+            "averaged over about one such period, and left out while fewer than three people are infectious."
         )
         parts.append(Illustration.of("reproduction", fits.reproduction_figure(findings), caption))
     return Section("The infections that were not seen, and R over time", parts)

@@ -11,7 +11,7 @@ from agentepi.experiment.courses import Courses
 from agentepi.experiment.experiment import Experiment
 from agentepi.inference.job import FitJob, Fitted
 from agentepi.inference.subject import Subject, subjects
-from agentepi.report.sentences.fit_text import lasting_warnings
+from agentepi.report.sentences.fit_text import fit_answer, lasting_warnings
 from agentepi.storage.stored_courses import COURSES, courses_text, read_courses
 from agentepi.study.store import Store
 from agentepi.tasks.task import Runnable
@@ -55,7 +55,9 @@ class CourseFinder:
             )
         while self._fits:
             digest, job = self._fits.popitem()
-            self._found[digest] = courses_of(job.run(store, jobs, scheduler))
+            fitted = job.run(store, jobs, scheduler)
+            self._progress.say(" ".join(fit_answer(FitFindings(fitted))))
+            self._found[digest] = courses_of(fitted)
         courses = [self._found[subject.digest] for subject in self._subjects]
         return Experiment(self._experiment.document, self._experiment.files, courses)
 

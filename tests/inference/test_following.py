@@ -197,6 +197,25 @@ def test_a_python_rule_with_its_own_draws_and_memory_follows_the_data():
     assert ill[8].mean() == approx(88 * np.exp(-0.8), abs=4 * 4.7 / np.sqrt(100))
 
 
+class Steady(agentepi.Rule):
+    """Sets one rate at every look, so that it does not matter how often it looks."""
+
+    type = "steady"
+
+    def update(self, world):
+        world.set_rate("I", "R", 0.2)
+
+
+def test_runs_that_follow_unusual_data_are_not_taken_for_an_effect_of_polling():
+    data = pd.DataFrame({"time": [4], "ill": [72]})  # where free runs have 90
+    scenario = recoveries(data, {"ill": {"count": "I", "noise": {"type": "normal", "sd": 3}}}, follow=True, runs=30)
+    scenario |= {"parameters": {}, "rules": [{"type": "steady", "every": 2}], "plugins": [Steady]}
+    scenario["time"]["end"] = 4
+    results = agentepi.run(scenario, jobs=1)
+    assert counts_of(results, "baseline")[4].mean() < 79
+    assert "halving" not in results.verdict
+
+
 def test_a_sweep_of_the_first_arm_follows_the_data_at_each_point():
     observe = {"ill": {"count": "I", "noise": "poisson", "reported": "$seen"}}
     scenario = recoveries(ILL.tail(2), observe, follow=True, runs=50, sweep={"parameters.seen": [1, 0.5]})

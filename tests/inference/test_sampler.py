@@ -7,6 +7,7 @@ import pytest
 from scipy.special import ndtr
 from scipy.stats import binom
 
+from agentepi.inference.adjustment import adjusted
 from agentepi.inference.evidence import Evidence
 from agentepi.inference.filter_plan import Diagnostics, Sample
 from agentepi.inference.observation import Observation, Reporting
@@ -162,3 +163,14 @@ def test_cut_chances_pick_nothing_twice_and_keep_the_ratios_of_the_rest(seed):
     assert len(set(systematic(cut, count, random))) == count
     is_kept = cut < (1 - 1e-9) / count
     assert cut[is_kept] / cut[is_kept].sum() == pytest.approx(chances[is_kept] / chances[is_kept].sum())
+
+
+def test_the_regression_shifts_a_posterior_only_as_far_as_its_sample_can_tell():
+    random = np.random.default_rng(1)
+    points = random.standard_normal((60, 1))
+    weights = np.full(60, 1 / 60)
+    telling = points + 0.5 + 0.3 * random.standard_normal((60, 1))  # they vanish where the parameter is -0.5
+    assert adjusted(points, telling, weights, 60).mean() == pytest.approx(-0.5 / 1.09, abs=0.12)
+    for _ in range(20):
+        far_and_unrelated = 5 + random.standard_normal((60, 28))
+        assert adjusted(points, far_and_unrelated, weights, 60).mean() == pytest.approx(points.mean(), abs=0.15)

@@ -19,6 +19,11 @@ def fit_verdict(findings: FitFindings) -> Verdict:
     return Verdict(words.answer(), None, list(words.further()), list(words.cautions()))
 
 
+def fit_answer(findings: FitFindings) -> list[str]:
+    """Return the sentences that give the fitted values, and how well the runs agree with the data."""
+    return _FitWords(findings).answer()
+
+
 def lasting_warnings(findings: FitFindings) -> list[str]:
     """Return the warnings that go with the fit into every study and search that rests on it, the gravest first."""
     words = _FitWords(findings)
@@ -60,8 +65,8 @@ def score_sentence(score: Score) -> str:
     """Say how a forecast did on the rows that the fit has not seen."""
     sentence = (
         f"Of {counted(score.rows, 'later value')} of {quoted(score.name)} that the fit has not seen, the forecast's "
-        f"95% band holds {score.within_95:,} and its 50% band {score.within_50:,}. Its weighted interval score is "
-        f"{number(score.score)}"
+        f"95% band holds {score.within_95:,}, and its 50% band holds {score.within_50:,}. Its weighted interval score "
+        f"is {number(score.score)}"
     )
     if score.without_change is None:
         return f"{sentence}, where lower is better."
