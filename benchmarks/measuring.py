@@ -27,6 +27,13 @@ if os.path.exists("/proc/self/status"):
     print(open("/proc/self/status").read())
 sys.exit(status)
 """
+_STUDY = """
+import json, os, sys
+import agentepi
+agentepi.run(json.loads(sys.argv[1]), runs=2, jobs=1).counts
+if os.path.exists("/proc/self/status"):
+    print(open("/proc/self/status").read())
+"""
 
 
 def seconds_of(action: Callable[[], object]) -> float:
@@ -76,8 +83,17 @@ def command(*arguments: object, environment: Mapping[str, str] | None = None) ->
         seconds = time.perf_counter() - start
     if done.returncode:
         raise SystemExit(done.stderr.decode(errors="replace"))
-    peak = re.search(rb"VmHWM:\s*(\d+)", done.stdout)
-    return Cost(seconds, int(peak[1]) * 1024 / 1e6 if peak else math.nan)
+    return Cost(seconds, _peak_in(done.stdout))
+
+
+def _peak_in(status: bytes) -> float:
+    peak = re.search(rb"VmHWM:\s*(\d+)", status)
+    return int(peak[1]) * 1024 / 1e6 if peak else math.nan
+
+
+def study_peak(scenario: Scenario) -> float:
+    """The megabytes at which a new process peaks that makes two runs from Python, without a report."""
+    return _peak_in(subprocess.check_output([sys.executable, "-c", _STUDY, json.dumps(scenario)]))
 
 
 def command_on(scenario: Scenario, verb: str = "run", environment: Mapping[str, str] | None = None) -> Cost:

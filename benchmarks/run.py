@@ -1,17 +1,18 @@
 """Measure speed and memory, and print the tables of docs/performance.md.
 
-    python benchmarks/run.py [peers] [ratios] [mechanisms] [rules] [size] [town] [studies] [fits] [start]
+    python benchmarks/run.py [peers] [ratios] [mechanisms] [rules] [size] [crowd] [town] [studies] [fits] [start]
 
 All parts take about half an hour. The peers are installed into an environment of their own, in this folder.
 """
 
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import workloads
 from against_peers import compare
-from measuring import command, command_on, duration, heading, one_more_run, row, seconds_of
+from measuring import Cost, command, command_on, duration, heading, one_more_run, row, seconds_of, study_peak
 from python_rules import python_rules
 
 import agentepi
@@ -110,6 +111,15 @@ def size() -> None:
         row(name, "", duration(one_more_run(scenario)[0]), f"{command_on(scenario).megabytes:,.0f} MB")
 
 
+def crowd() -> None:
+    """The memory of well-mixed people: how much higher a study of a million peaks than one of ten thousand."""
+    heading("Two runs on one core", "Peak with 10,000", "With 1,000,000", "Bytes a person", "Target")
+    for workload in (workloads.mixed, workloads.mixed_daily):
+        study_peak(workload(10**4))  # compiles
+        few, many = (study_peak(workload(people)) for people in (10**4, 10**6))
+        row(f"`{workload.__name__}`", f"{few:.0f} MB", f"{many:.0f} MB", f"{(many - few) / 0.99:.1f}", 64)
+
+
 def town() -> None:
     scenario = workloads.town(10**6)
     making = min(seconds_of(lambda: Experiment.read(scenario)) for _ in range(3))
@@ -150,15 +160,20 @@ def fits() -> None:
 
 
 def start() -> None:
-    heading("Command", "Time")
-    row("`agentepi --help`", duration(min(command("--help").seconds for _ in range(5))))
+    """Each first command adds to one cache of kernels, which begins empty."""
+    heading("Command", "The first time", "After that", "Ratio", "Target")
+    row("`agentepi --help`", "", duration(min(command("--help").seconds for _ in range(5))), "", "")
     with tempfile.TemporaryDirectory() as cache:
         fresh = {"NUMBA_CACHE_DIR": cache}
-        row("`agentepi run lockdown`, compiling", duration(command("run", "lockdown", environment=fresh).seconds))
-        again = min(command("run", "lockdown", environment=fresh).seconds for _ in range(3))
-        row("`agentepi run lockdown`, after that", duration(again))
-        stepped = command("run", "work-home-cycle", "--runs", 1, environment=fresh)
-        row("The first discrete scenario, compiling", duration(stepped.seconds))
+
+        def show(name: str, target: object, cost_of: Callable[[], Cost]) -> None:
+            first = cost_of().seconds
+            later = min(cost_of().seconds for _ in range(3))
+            row(name, duration(first), duration(later), f"{first / later:.1f}", target)
+
+        show("`agentepi run lockdown`", 3.5, lambda: command("run", "lockdown", environment=fresh))
+        show("A discrete scenario", "", lambda: command("run", "work-home-cycle", "--runs", 1, environment=fresh))
+        show("A scenario with a `test`", "", lambda: command_on(workloads.tracing(1000), environment=fresh))
 
 
 _PARTS = {
@@ -167,6 +182,7 @@ _PARTS = {
     "mechanisms": mechanisms,
     "rules": python_rules,
     "size": size,
+    "crowd": crowd,
     "town": town,
     "studies": studies,
     "fits": fits,
