@@ -22,4 +22,4 @@ class Progress:
         """Explain, the first time only, why the work has not begun."""
         if not self._has_told_of_compiling:
             self._has_told_of_compiling = True
-            self.say("Compiling the engine. This takes up to half a minute, once for each part that is used.")
+            self.say("Compiling the engine. This takes about ten seconds, once for each part that is used.")

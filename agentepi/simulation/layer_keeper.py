@@ -189,7 +189,7 @@ class LayerKeeper:
     def _lay_out_streams(self) -> None:
         """Leave out the streams of the routes whose infections all come from pools."""
         model = self._engine.model
-        pooled = [route.layer.adapts or is_all_pooled(route.layer.contacts) for route in model.routes]
+        pooled = [bool(route.layer.adapts) or is_all_pooled(route.layer.contacts) for route in model.routes]
         if pooled != self._pooled_routes:
             self._pooled_routes = pooled
             set_streams(self.plan, self._engine, np.flatnonzero(pooled))

@@ -113,6 +113,7 @@ class _Whole(codegen.JITCodeLibrary):
         """Link the parts, and make the machine code."""
         module = self._final_module
         public = {function.name for function in self.get_defined_functions()}
+        # Callers come first, since LLVM leaves out those of numba's own helpers that nothing calls yet.
         for library in reversed(_needed_by(self, {})):
             part = library._final_module if isinstance(library, _Part) else library._get_module_for_linking()
             module.link_in(part, preserve=True)

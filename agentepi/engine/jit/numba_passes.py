@@ -13,6 +13,7 @@ from numba.core.compiler_machinery import FunctionPass, PassManager, register_pa
 
 from agentepi.engine.jit.numba_types import array_part
 
+_ERRORS: Any = errors  # numba's hints for a type checker leave out some of its names
 _COMPARISONS = {min: operator.lt, max: operator.gt}  # by which a later argument takes the place of an earlier one
 _signatures: dict[Any, Any] = {}  # by function and types of the arguments
 
@@ -65,7 +66,7 @@ class _Typing(FunctionPass):
 
     def run_pass(self, state: Any) -> bool:
         """Find the types of the variables, of the calls and of the result."""
-        inferer = _Inferer(state.typingctx, state.func_ir, errors.WarningsFixer(errors.NumbaWarning))
+        inferer = _Inferer(state.typingctx, state.func_ir, _ERRORS.WarningsFixer(errors.NumbaWarning))
         for index, (name, kind) in enumerate(zip(state.func_ir.arg_names, state.args, strict=True)):
             inferer.seed_argument(name, index, kind)
         inferer.build_constraint()
@@ -167,7 +168,7 @@ class _Lower(lowering.Lower):
 
 def _is_element(array: Any, index: Any) -> bool:
     """Tell whether these types are those of a contiguous array and of the place of one element."""
-    parts = index.types if isinstance(index, types.BaseTuple) else [index]
+    parts = getattr(index, "types", [index])  # of a tuple
     if not isinstance(array, types.Array) or array.layout != "C":
         return False
     return len(parts) == array.ndim and all(isinstance(part, types.Integer) for part in parts)

@@ -16,6 +16,7 @@ from numba.extending import (
     register_model,
     unbox,
 )
+from numba.np.numpy_support import as_dtype
 
 WORD = ir.IntType(64)
 _CACHE_LINE = 64  # bytes
@@ -29,11 +30,9 @@ def array_part(context: Any, builder: Any, kind: types.Array, array: Any, name: 
 
 def _item_size(kind: types.Array) -> int:
     """Return the bytes of one element of an array."""
-    if isinstance(kind.dtype, types.Record):
-        return kind.dtype.size
-    if isinstance(kind.dtype, types.Number):
-        return kind.dtype.bitwidth // 8
-    return 1 if isinstance(kind.dtype, types.Boolean) else 8  # a list of Structs holds addresses
+    if isinstance(kind.dtype, StructType):  # a list of Structs holds addresses
+        return 8
+    return as_dtype(kind.dtype).itemsize
 
 
 @intrinsic
