@@ -86,7 +86,7 @@ def filter_cost() -> None:
     heading("People", "A plain run", *(f"A particle in {stages}, against that" for stages in ("1 stage", 2, 4)))
     for people in (300, 100_000):
         plain = one_more_run(crowd(people))[0]
-        noise = {"noise": {"type": "negative_binomial", "dispersion": 20}}
+        noise: dict[str, object] = {"noise": {"type": "negative_binomial", "dispersion": 20}}
         scenario = with_its_own_cases(crowd(people), DAYS, noise, {"beta": 0.4})
         ratios = [seconds_of_a_filter(scenario, stages) / PARTICLES / plain for stages in (1, 2, 4)]
         row(f"{people:,}", duration(plain), *(f"{ratio:.1f}" for ratio in ratios))
@@ -138,7 +138,7 @@ def drifting_town(people: int) -> Scenario:
 
 
 def town() -> None:
-    observed = {
+    observed: dict[str, object] = {
         "reported": "$seen",
         "delay": {"type": "gamma", "mean": 3, "sd": 1.5},
         "noise": {"type": "negative_binomial", "dispersion": 20},

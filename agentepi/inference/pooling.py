@@ -12,6 +12,7 @@ from agentepi.inference.guide import BlockMoments
 from agentepi.inference.proposal import effective_size, normalised, weighted_moments
 
 _LOSS_IN_A_STAGE = 2.0  # summed over its blocks, so that about a fifth of its tries count
+_FAIR_SHARE = 0.1  # of a round's size, as effective founders
 _SHARP = 30  # the ratio of the variance that chance gives to a row to that of its observation
 _RELIABLE = 12  # effective founders
 _WORK_FOR_A_CANDIDATE = 2e-4  # a try that costs n times this is picked among n candidates
@@ -41,6 +42,11 @@ class Round:
     def is_reliable(self) -> bool:
         """Whether enough founders count for its evidence to be believed."""
         return self.effective >= _RELIABLE
+
+    @property
+    def has_kept_up(self) -> bool:
+        """Whether it is reliable, or at least as good as so small a round can be. The next may then go faster."""
+        return self.is_reliable or self.effective >= _FAIR_SHARE * self.size
 
     def founders(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the point of each founder that has courses left, and the sum of their weights."""
@@ -79,7 +85,7 @@ class Round:
 
     def negligible_tolerance(self) -> float:
         """Return the tolerance below which one may as well have none, since most rows have more error of their own."""
-        if self.has_sharp_rows() or not self.is_reliable:
+        if self.has_sharp_rows() or not self.has_kept_up:
             return 0.0
         shares = np.concatenate([block.own_variances / block.added_variances for block in self.moments()])
         return min(math.sqrt(np.quantile(shares, 0.25)), 1.0)

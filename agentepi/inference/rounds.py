@@ -206,7 +206,7 @@ class Rounds:
         while latest.tolerance > _LAST_TOLERANCE:
             shrinkage = volume - latest.log_volume()
             volume -= shrinkage
-            step = float(np.interp(shrinkage, [0.3, 1.5], [2.8, 1.7])) if latest.is_reliable else 1.5
+            step = float(np.interp(shrinkage, [0.3, 1.5], [2.8, 1.7])) if latest.has_kept_up else 1.5
             step = max(step, (latest.tolerance / _LAST_TOLERANCE) ** (1 / max(_MOST_PILOTS - self._made, 1)))
             tolerance = latest.tolerance / step
             if tolerance <= 1.3 * _LAST_TOLERANCE:

@@ -67,7 +67,7 @@ class Counters:
         """Return the level and the entries of each watched counter, from the `first` of their times up to now."""
         state = self._engine.state
         done = max(state.watch_rows_done, first)
-        reached = self._engine.model.watch_times.searchsorted(state.now + SLACK, side="right")
+        reached = int(self._engine.model.watch_times.searchsorted(state.now + SLACK, side="right"))
         rows = np.empty((max(done, reached) - first, len(self._watched), 2), np.int64)
         rows[done - first :] = [(counter.level, counter.entries) for counter in self._watched]
         for place, counter in enumerate(self._watched):

@@ -44,7 +44,7 @@ class Series(Definition):
 
 def _latest(starts: np.ndarray, times: np.ndarray | float) -> np.ndarray:
     """Return the place of the last start that each time has reached, or of the first if it has reached none."""
-    return starts[1:].searchsorted(times + 1e-9, side="right")
+    return np.asarray(starts[1:].searchsorted(times + 1e-9, side="right"))
 
 
 def _key_formula(written: Mapping[str, Any], key: str, default: float, context: Context) -> Formula:
