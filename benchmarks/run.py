@@ -1,6 +1,6 @@
 """Measure speed and memory, and print the tables of docs/performance.md.
 
-    python benchmarks/run.py [peers] [ratios] [mechanisms] [rules] [size] [crowd] [town] [studies] [fits] [start]
+    python benchmarks/run.py [peers] [ratios] [mechanisms] [rules] [size] [crowd] [town] [studies]  [start]
 
 All parts take about half an hour. The peers are installed into an environment of their own, in this folder.
 """
@@ -151,14 +151,6 @@ def studies() -> None:
     )
 
 
-def fits() -> None:
-    heading("`agentepi fit`, with its report", "Time")
-    row("`eyam`", duration(min(command("fit", "eyam").seconds for _ in range(3))))
-    with tempfile.TemporaryDirectory() as folder:
-        scenario = workloads.town_to_fit(20_000, Path(folder) / "cases.csv")
-        row("A town of 20,000, three parameters, 91 days", duration(command_on(scenario, verb="fit").seconds))
-
-
 def start() -> None:
     """Each first command adds to one cache of kernels, which begins empty."""
     heading("Command", "The first time", "After that", "Ratio", "Target")
@@ -185,7 +177,6 @@ _PARTS = {
     "crowd": crowd,
     "town": town,
     "studies": studies,
-    "fits": fits,
     "start": start,
 }
 

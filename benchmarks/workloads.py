@@ -178,25 +178,6 @@ def covid(people: int) -> Scenario:
     return scenario | {"time": {"mode": "continuous", "end": 180}, "arms": arms}
 
 
-def town_to_fit(people: int, data: Path) -> Scenario:
-    """A town under lockdown, with its rate, compliance and first cases unknown. This saves one run's cases as data."""
-    scenario = bundled("earlier-lockdown")
-    scenario |= {key: bundled("outbreak")[key] for key in ("layers", "routine")}
-    lockdown = {"type": "lockdown", "start": 21, "close": ["school", "work", "shops"], "compliance": "$compliance"}
-    scenario |= {
-        "population": {"type": "town", "size": people},
-        "initial": {"I": "$first"},
-        "time": {"mode": "continuous", "end": 91},
-        "arms": {"lockdown": [lockdown]},
-    }
-    truth = {"parameters": {"beta": 0.12, "compliance": 0.7, "first": 30}, "fit": None, "runs": 1}
-    counts = agentepi.run(scenario | truth).counts
-    cases = (counts["I"] + counts["R"]).diff().rename("cases")
-    counts[["time"]].join(cases).dropna().to_csv(data, index=False)
-    scenario["parameters"]["first"] = {"type": "uniform", "low": 5, "high": 100}
-    return scenario | {"fit": {"data": str(data), "observe": {"cases": {"entries": "I"}}}}
-
-
 def figures(workload: str, results: agentepi.Results, people: int) -> list[float]:
     """What the peers must agree on, as shares of the population."""
     if workload == "clocks":
