@@ -275,6 +275,9 @@ def _peaks_after_its_end(point: Point, policy: Policy) -> bool:
 
 def _later_peak_differs(point: Point, arm: str) -> Iterator[LaterPeakDiffers]:
     """Compare the later peak with the whole one, unless an endemic level already says what happens later."""
+    tally = point.scenario.tallies.get(point.lead.name)
+    if point.lead.role != "peak" and not (tally and tally.kind == "peak"):
+        return  # the answer is about something else
     if "peak_after" not in point.measures[arm] or any(measure.role == "level" for measure in point.key_measures):
         return
     whole = point.effect(arm, "peak")

@@ -148,7 +148,7 @@ def caption(point: Point, measures: list[Measure]) -> str:
     else:
         sentences = [cells.HOW_TO_READ]
         if point.study.following:
-            sentences.append("Only outbreaks that could have given the data count.")
+            sentences.append("Every run of the first arm is an outbreak that agrees with the data.")
         elif drawn := list(draws_of(point)):
             many = len(drawn) > _MOST_PARAMETERS_NAMED
             names = f"{len(drawn)} parameters" if many else listed(map(labels.parameter, drawn))

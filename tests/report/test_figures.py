@@ -11,6 +11,8 @@ from matplotlib.text import Text
 
 from agentepi.analysis.mean_curves import crossing
 from agentepi.analysis.point import Point
+from agentepi.execution.running import run_study
+from agentepi.experiment.experiment import Experiment
 from agentepi.report.arm_curves import ArmCurves
 from agentepi.report.figures.curves import caption, prevalence_figure, runs_figure
 from agentepi.report.figures.outcomes import outcome_figure
@@ -224,3 +226,11 @@ def test_threads_and_a_users_settings_change_no_byte_and_are_left_alone(study_of
         before = dict(dict.items(mpl.rcParams))
         assert set(threads.map(lambda _: curves_figure(study).svg(), range(3))) == {expected}
         assert dict(dict.items(mpl.rcParams)) == before
+
+
+def test_the_time_axis_goes_on_while_a_theory_still_has_waves():
+    study = run_study(Experiment.read("flare-ups", {"runs": 3}), jobs=1)
+    lines = ArmCurves(Point(study, 0), study.experiment.scenario.report.theory)
+    times, columns = lines.of[study.experiment.arms[0]].theory["pairwise"]
+    last_wave = times[columns[:, -1] > 2].max()
+    assert outcome_figure(lines)[0].axes[0].get_xlim()[1] > last_wave > 20

@@ -168,7 +168,7 @@ def test_a_wave_that_is_cut_at_its_top_is_no_endemic_level(study_of):
 def test_a_single_move_is_neither_never_in_force_nor_too_early(study_of):
     study = study_of(arms={"open": [], "vaccination": [{"type": "move", "from": "S", "to": "R", "count": 5}]})
     assert warnings(study) == ""
-    assert verdict(study)[1].endswith("has a cost that is not counted here (that of its 'move').")
+    assert verdict(study)[1].endswith("keeps nobody at home, so the cost of its 'move' is not counted.")
 
 
 def test_many_late_policies_share_one_warning(study_of):
@@ -230,7 +230,7 @@ def test_the_best_of_many_arms_leads_and_the_table_ranks_them(study_of):
     study = study_of(arms=SCALED)
     first, second = verdict(study)
     assert first.startswith("Against 'open', the arm '0.3' lowers the peak of I most: by")
-    assert second == "It is best in every run, and has a cost that is not counted here (that of its 'scale')."
+    assert second == "It is best in every run, and keeps nobody at home, so the cost of its 'scale' is not counted."
     assert list(cells(study)) == ["open", "0.3", "0.7", "1"]
     assert cells(study)["1"]["Lowered by"].lines == ["0", "in every run"]
 

@@ -215,6 +215,8 @@ def caption(lines: ArmCurves, panels: list[Panel]) -> str:
     if any(bar.schedule.is_partial for bar in policy_bars.bars_of(lines, _arms_shown(lines))):
         whose = "the runs and groups" if any(policy.column for policy in point.policies) else "the runs"
         sentences.append(f"A bar's height is the share of {whose} under that policy.")
+    if lines.common_schedule and lines.common_schedule.in_force.any():
+        sentences.append("The grey shade marks the time under a policy.")
     if lines.level:
         sentences.append(lines.notes[0])
     if len(point.arms) > _MOST_LINES:

@@ -100,10 +100,11 @@ def times_shown(lines: ArmCurves, columns: list[int], at_least: float = 0) -> tu
     for column in {*columns, PREVALENCE}:
         top = max(curve.band[1, :, column].max() for curve in curves)
         for curve in curves:
-            high = curve.band[1, :, column]
-            # The prevalence must have fallen to nothing. Any other curve need only have stopped moving.
-            distance_from_rest = high if column == PREVALENCE else np.abs(high - high[-1])
-            busy_until = curve.times[distance_from_rest > _QUIET * top].max(initial=busy_until)
+            theories = [(times, columns[:, column]) for times, columns in curve.theory.values()]
+            for times, high in [(curve.times, curve.band[1, :, column]), *theories]:
+                # The prevalence must have fallen to nothing. Any other curve need only have stopped moving.
+                distance_from_rest = high if column == PREVALENCE else np.abs(high - high[-1])
+                busy_until = times[distance_from_rest > _QUIET * top].max(initial=busy_until)
     end = busy_until + _MARGIN * (busy_until - first)
     if busy_until == first or end > last - _MARGIN * (last - first):
         end = last

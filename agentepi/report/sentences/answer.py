@@ -343,7 +343,7 @@ def cost_in_words(point: Point, arm: str) -> list[str]:
     uncounted = listed(quoted(policy.name) for policy in cost.uncounted)
     if cost.added or cost.person_days:
         return [f"{words}, not counting its {uncounted}"]
-    return [f"has a cost that is not counted here (that of its {uncounted})"]
+    return [f"keeps nobody at home, so the cost of its {uncounted} is not counted"]
 
 
 def _joined(parts: list[str]) -> str:
