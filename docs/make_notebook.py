@@ -17,6 +17,7 @@ PAGE = Path(__file__).with_name("tutorial.md")
 NOTEBOOK = PAGE.with_suffix(".ipynb")
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 SAVED = re.compile(r"# (file|add to): (.*)\n")
+PICTURE = re.compile(r"^!\[.*\n\n", re.MULTILINE)
 IMPORTS = "import subprocess\nimport sys\n\nimport agentepi"
 FUNCTIONS = ("run", "fit", "search")
 
@@ -57,6 +58,7 @@ def cell(kind: str, source: str) -> dict[str, Any]:
 
 def cells(page: str) -> Iterator[dict[str, Any]]:
     """Yield the cells of the page in order. The imports come before the first code."""
+    page = PICTURE.sub("", page)  # a copy of the notebook would lack the files, and its cells draw their own
     position = 0
     for block in BLOCK.finditer(page):
         text = page[position : block.start()]

@@ -15,9 +15,9 @@ from make_notebook import PAGE, cells
 from playwright.sync_api import sync_playwright
 
 REPORT = Path("policies") / "report.html"
-WIDTH = 1000  # of the browser's window, in points
-HEIGHT = 888  # down to the end of the large figure
-SHARPNESS = 1.5  # pixels for each point
+WIDTH = 1366  # of the browser's window, in points
+HEIGHT = 730  # down to the end of the first screen
+SHARPNESS = 1.25  # pixels for each point
 
 
 def follow_tutorial() -> None:
