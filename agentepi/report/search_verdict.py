@@ -45,7 +45,8 @@ def _row(found: Found, name: str, judged: Judged) -> dict[str, Cell]:
     people = found.experiment.variant(0, found.problem.arm).population.size
     lead = text.benefits(found)[0]
     # Less is better, unless an aim or a bound asks for more.
-    aims = {asked.measure: Aim(asked.measure, asked.sign) for asked in (*found.problem.limits, *found.problem.aims)}
+    aims = {limit.measure: Aim(limit.measure, limit.sign) for limit in found.problem.limits}
+    aims |= {aim.measure: aim for aim in found.problem.aims}
     limits = [*found.problem.limits, *_capacities(found, people)]
     shown = [lead.measure, *found.problem.measures, *scenario.outcomes]
     for measure in dict.fromkeys(measure for measure in shown if measure != COST):
