@@ -1,6 +1,6 @@
 """Measure speed and memory, and print the tables of docs/performance.md.
 
-    python benchmarks/run.py [peers] [ratios] [mechanisms] [rules] [size] [crowd] [town] [studies]  [start]
+    python benchmarks/run.py [peers] [ratios] [mechanisms] [rules] [size] [crowd] [town] [studies] [start]
 
 All parts take about half an hour. The peers are installed into an environment of their own, in this folder.
 """
