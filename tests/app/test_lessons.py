@@ -124,7 +124,8 @@ def test_the_played_run_is_the_first_of_the_many_and_the_sentences_count_them():
     summary = agentepi.run(visit.experiment.document.data, runs=200, jobs=1).summary
     free, locked = (rows.peak.to_numpy() for _, rows in summary.groupby("arm", sort=False))
     assert repeats.worlds["lockdown"][CURVE][0].tolist() == visit.model.recorded().I.tolist()
-    assert f"the peak was lower than without it in {(locked < free).sum()} of the 200" in answer["sentences"][0]
+    lower = "all" if (locked < free).all() else f"{(locked < free).sum()} of the"
+    assert f"the peak was lower than without it in {lower} 200" in answer["sentences"][0]
     assert f"it was {np.sort(locked)[99]}, against {np.sort(free)[99]}." in answer["sentences"][0]
     assert f"the peak was {visit.view()['worlds'][0]['peak']}." in answer["own"]["over"]
     assert f"{(locked > locked[0]).sum()} came out higher" in answer["own"]["over"]

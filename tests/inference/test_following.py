@@ -150,6 +150,7 @@ def drifting_recoveries(draws, random):
     return rate, np.transpose(ill)
 
 
+@pytest.mark.long
 def test_tries_that_are_picked_by_their_walks_keep_the_law_of_plain_importance_sampling(monkeypatch):
     monkeypatch.setattr("agentepi.inference.pooling._WORK_FOR_A_CANDIDATE", 8e-5)
     monkeypatch.setattr("agentepi.inference.pooling._LOSS_IN_A_STAGE", 0.6)

@@ -45,7 +45,7 @@ def test_a_plugins_own_limit_wins():
 
 
 def test_other_labels_and_limits_keep_the_stored_runs(tmp_path, monkeypatch):
-    monkeypatch.setattr("agentepi.report.html_page.report_files", lambda study: {"report.html": b"<p>"})
+    monkeypatch.setattr("agentepi.report.html_page.report_files", lambda study, diseases: {"report.html": b"<p>"})
     agentepi.run(village(outcomes={"beds": {"peak": "I"}}), tmp_path, jobs=1)
     before = tables_in(tmp_path)
     agentepi.run(village(outcomes={"beds": {"peak": "I", "limit": "10%"}}, labels={"I": "ill, in $"}), tmp_path, jobs=1)

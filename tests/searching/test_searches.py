@@ -37,7 +37,9 @@ def contents(folder):
 @pytest.fixture(scope="module")
 def saved(tmp_path_factory):
     folder = tmp_path_factory.mktemp("search")
-    (folder / "masks.yaml").write_text(yaml_text.dump(masks({"budget": 150}, runs=20)), "utf-8")
+    # With many first cases, all runs peak at about the same time, so that a late start has a clear price.
+    town = {"population": 1200, "initial": {"I": 48}, "parameters": {"beta": 0.0025 / 4, "period": 4}}
+    (folder / "masks.yaml").write_text(yaml_text.dump(masks({"budget": 150}, runs=20, **town)), "utf-8")
     answer = cli("search", folder / "masks.yaml", "--out", folder / "out", "--jobs", 1)
     assert answer.code == 0, answer.err
     return folder / "out", answer.out
@@ -60,7 +62,8 @@ def test_the_price_of_a_late_start_is_that_of_a_study(saved):
     study = agentepi.run(saved[0] / "best.yaml", runs=10, set={"sweep": {START: [start, late]}})
     means = study.summary.query("arm == 'masks'").groupby(START).peak.mean()
     assert found.tables["neighbours"].set_index(START).difference[late] == pytest.approx(means[late] - means[start])
-    assert f"3 days later raises the peak by {means[late] - means[start]:.2g} " in found.verdict
+    said = re.search(r"3 days later raises the peak by ([\d.]+) ", found.verdict)[1]
+    assert float(said) == float(f"{means[late] - means[start]:.2g}")
     low, high = map(float, re.search(r"start from ([\d.]+) to ([\d.]*\d)", found.verdict).groups())
     assert low <= start <= high < late
 
@@ -154,7 +157,8 @@ def test_drawn_parameters_are_averaged_over():
         "beta": "0.001 * ($guess - $truth * $truth * $truth) ** 2",
     }
     found = searched(
-        {"vary": {"parameters.guess": {"from": -1, "to": 1}}, "minimise": "infections", "budget": 300},
+        {"vary": {"parameters.guess": {"from": -1, "to": 1}}, "minimise": "infections", "budget": 1500},
+        runs=100,  # the cube has a standard deviation of 0.28, so fewer draws would leave its mean open
         parameters=parameters,
         initial={"I": 150},
     )

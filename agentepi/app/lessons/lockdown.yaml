@@ -39,4 +39,4 @@ scenario:
     - {type: infection, from: S, to: I, by: I, probability: 0.05}
     - {type: transition, from: I, to: R, probability: 0.06}
   time: {mode: discrete, end: 70, record_every: 0.5}
-  seed: 27
+  seed: 43
