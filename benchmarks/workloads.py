@@ -174,6 +174,7 @@ def covid(people: int) -> Scenario:
     scenario["population"]["size"] = people
     scenario["initial"] = {"E": 40}
     scenario["parameters"].pop("masked")
+    scenario["labels"].pop("masked")
     arms = {"schools": [{"type": "lockdown", "close": "school", "start": 21, "end": 91}]}
     return scenario | {"time": {"mode": "continuous", "end": 180}, "arms": arms}
 

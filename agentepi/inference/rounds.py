@@ -203,11 +203,13 @@ class Rounds:
         best = latest
         may_scout = self._parameters >= _FEWEST_TO_SCOUT
         volume = 0.0
+        pilots_left = _MOST_PILOTS
         while latest.tolerance > _LAST_TOLERANCE:
             shrinkage = volume - latest.log_volume()
             volume -= shrinkage
             step = float(np.interp(shrinkage, [0.3, 1.5], [2.8, 1.7])) if latest.has_kept_up else 1.5
-            step = max(step, (latest.tolerance / _LAST_TOLERANCE) ** (1 / max(_MOST_PILOTS - self._made, 1)))
+            pilots_left = max(pilots_left - 1, 1)
+            step = max(step, (latest.tolerance / _LAST_TOLERANCE) ** (1 / pilots_left))
             tolerance = latest.tolerance / step
             if tolerance <= 1.3 * _LAST_TOLERANCE:
                 tolerance = _LAST_TOLERANCE
