@@ -129,7 +129,8 @@ def test_the_played_run_is_the_first_of_the_many_and_the_sentences_count_them():
     assert f"it was {np.sort(locked)[99]}, against {np.sort(free)[99]}." in answer["sentences"][0]
     assert f"the peak was {visit.view()['worlds'][0]['peak']}." in answer["own"]["over"]
     assert f"{(locked > locked[0]).sum()} came out higher" in answer["own"]["over"]
-    assert f"{(locked == locked[0]).sum() - 1} came out the same" in answer["own"]["over"]
+    alike = (locked == locked[0]).sum() - 1
+    assert re.findall(r"(\d+) came out the same", answer["own"]["over"]) == ([str(alike)] if alike else [])
     assert "never lifted" in answer["own"]["playing"]
 
 

@@ -63,7 +63,7 @@ def test_the_price_of_a_late_start_is_that_of_a_study(saved):
     means = study.summary.query("arm == 'masks'").groupby(START).peak.mean()
     assert found.tables["neighbours"].set_index(START).difference[late] == pytest.approx(means[late] - means[start])
     said = re.search(r"3 days later raises the peak by ([\d.]+) ", found.verdict)[1]
-    assert float(said) == float(f"{means[late] - means[start]:.2g}")
+    assert float(said) == round(means[late] - means[start], len(said.partition(".")[2]))
     low, high = map(float, re.search(r"start from ([\d.]+) to ([\d.]*\d)", found.verdict).groups())
     assert low <= start <= high < late
 

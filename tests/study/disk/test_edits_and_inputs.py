@@ -112,7 +112,7 @@ def test_an_edited_fit_outlasts_every_later_command(tmp_path):
 
 def test_an_edit_during_the_work_is_safe_too(tmp_path, monkeypatch):
     agentepi.run(village(), tmp_path, runs=2)
-    monkeypatch.setattr("agentepi.report.html_page.report_files", lambda study: edit(tmp_path / "scenario.yaml") or {})
+    monkeypatch.setattr("agentepi.report.html_page.report_files", lambda *given: edit(tmp_path / "scenario.yaml") or {})
     with pytest.raises(agentepi.InputError, match=r"you have edited 'scenario\.yaml'"):
         agentepi.run(village(), tmp_path, runs=3)
     assert is_edited(tmp_path / "scenario.yaml") and batches_in(tmp_path)
